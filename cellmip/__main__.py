@@ -1,0 +1,5 @@
+"""``python -m cellmip``."""
+
+from cellmip.cli import main
+
+main()

@@ -1,0 +1,159 @@
+"""The time limit of a solve: a stopwatch that leaves out compilation, and the flag that stops every worker."""
+
+import atexit
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+#: How long a method gets to wind up after it was told to stop, before the solve returns without it.
+GRACE = 1.0
+_stragglers: list[threading.Thread] = []
+
+
+class Stopped(Exception):
+    """Raised inside a method to leave work that has no use once the clock has stopped."""
+
+
+class Clock:
+    """Counts solve time, and raises `flag` when the solve or its current phase is over."""
+
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        self.flag = np.zeros(1, dtype=np.uint8)
+        self.reason: str | None = None
+        self.compiled = False
+        self._deadline = limit
+        self._lock = threading.RLock()
+        self._origin = time.perf_counter()
+        self._pauses = 0
+        self._paused_at = 0.0
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of solve time."""
+        with self._lock:
+            return (self._paused_at if self._pauses else time.perf_counter()) - self._origin
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left in the current phase."""
+        return max(0.0, self._deadline - self.elapsed)
+
+    def expired(self) -> bool:
+        """Whether to stop now; this also keeps the flag up to date."""
+        with self._lock:
+            if self.elapsed >= self.limit:
+                self.halt("time limit")
+            self.flag[0] = self.reason is not None or self.elapsed >= self._deadline
+            return bool(self.flag[0])
+
+    def halt(self, reason: str) -> None:
+        """End the whole solve. The first reason is kept, unless the user interrupts."""
+        with self._lock:
+            if self.reason is None or reason == "interrupted":
+                self.reason = reason
+            self.flag[0] = 1
+
+    @contextmanager
+    def phase(self, share: float, most: float = float("inf")) -> Iterator[None]:
+        """Give the enclosed work this share of the remaining time, and at most `most` seconds."""
+        outer = self._deadline
+        self._deadline = min(outer, self.elapsed + min(most, share * self.remaining))
+        try:
+            yield
+        finally:
+            self._deadline = outer
+            self.expired()
+
+    def pause(self, change: int) -> None:
+        """Enter (+1) or leave (-1) a stretch that is not solve time."""
+        with self._lock:
+            if change > 0 and not self._pauses:
+                self._paused_at = time.perf_counter()
+            elif change < 0 and self._pauses == 1:
+                self._origin += time.perf_counter() - self._paused_at
+            self._pauses = max(0, self._pauses + change)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave the enclosed start-up work out of the solve time."""
+        self.pause(+1)
+        try:
+            yield
+        finally:
+            self.pause(-1)
+
+    def load(self, module: str) -> Any:
+        """Import a heavy module off the clock."""
+        with self.paused():
+            return import_module(module)
+
+    def supervise(self, work: Callable[[], None], tick: Callable[[], None]) -> None:
+        """Run `work` in a thread, while this thread keeps the time, calls `tick` and hears Ctrl-C."""
+        failures: list[BaseException] = []
+        done = threading.Event()
+
+        def guarded() -> None:
+            try:
+                work()
+            except Stopped:
+                pass
+            except BaseException as error:
+                failures.append(error)
+            finally:
+                done.set()
+
+        worker = threading.Thread(target=guarded, daemon=True)
+        give_up = float("inf")
+        with (
+            event.install_listener("numba:compiler_lock", _Watcher(self.pause)),
+            event.install_listener("numba:compile", _Watcher(lambda _: setattr(self, "compiled", True))),
+        ):
+            worker.start()
+            while not done.is_set() and time.perf_counter() < give_up:
+                try:
+                    done.wait(min(0.02, max(0.001, self.remaining)))
+                    if self.expired() and self.reason is not None:
+                        give_up = min(give_up, time.perf_counter() + GRACE)
+                    tick()
+                except KeyboardInterrupt:
+                    self.halt("interrupted")
+                except BaseException:
+                    self.halt("failed")
+                    raise
+        if not done.is_set():
+            _stragglers.append(worker)
+        if failures:
+            self.halt("failed")
+            raise failures[0]
+
+
+class _Watcher(event.Listener):
+    """Passes on the start (+1) and the end (-1) of an event in numba's compiler."""
+
+    def __init__(self, tell: Callable[[int], None]) -> None:
+        self.tell = tell
+
+    def on_start(self, _: Any) -> None:
+        self.tell(+1)
+
+    def on_end(self, _: Any) -> None:
+        self.tell(-1)
+
+
+def busy() -> bool:
+    """Whether a method that overran its grace is still winding up."""
+    return any(thread.is_alive() for thread in _stragglers)
+
+
+@atexit.register
+def _wait_for_stragglers() -> None:
+    """A thread inside HiGHS must not outlive the interpreter."""
+    for thread in _stragglers:
+        thread.join(5)

@@ -1,0 +1,34 @@
+"""The instances that ship with the package."""
+
+import os
+from pathlib import Path
+
+from cellmip.errors import InputError, listing
+from cellmip.io.text import File
+
+_PACKAGE = Path(__file__).parent.parent
+#: Inside the package in a wheel; beside it in a checkout.
+FOLDER = _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
+
+
+def bundled() -> dict[str, Path]:
+    """Each bundled instance: a file, or a folder with routes, cells, slots and sites."""
+    paths = [*FOLDER.glob("*.csv"), *FOLDER.glob("*.dat"), *FOLDER.glob("stochastic/*/")]
+    return {path.stem: path for path in sorted(paths)}
+
+
+def find(source: File) -> Path:
+    """The file or folder with this path, or else the bundled one with this name."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a file or the name of a bundled instance, not {type(source).__name__}")
+    if os.path.exists(source):
+        return Path(source)
+    if str(source) in bundled():
+        return bundled()[str(source)]
+    raise InputError(f"{source}: there is no such file, nor a bundled instance (these are: {listing(bundled(), 20)})")
+
+
+def locate(source: File) -> Path:
+    """The file that holds an instance's routes or matrices."""
+    path = find(source)
+    return path / "routes.csv" if (path / "routes.csv").is_file() else path

@@ -1,0 +1,24 @@
+"""A pandas frame as a table, so that it meets the same readers and checks as a file."""
+
+from numbers import Real
+from typing import Any
+
+from cellmip.io.numbers import Typed
+from cellmip.io.table import Hints, Row, Table
+
+
+def frame_table(frame: Any, hints: Hints) -> Table:
+    """The header is row 1. An index counts as a column if it has a name or holds text."""
+    labelled = frame.index.name is not None or any(isinstance(label, str) for label in frame.index[:1])
+    lines = [[frame.index.name or ""] * labelled + list(frame.columns), *frame.itertuples(index=labelled)]
+    rows = [Row(k, [_text(value) for value in line], False) for k, line in enumerate(lines, 1)]
+    return Table("the data frame", [row for row in rows if row.filled] or [Row(1, ["?"], False)], "", hints, [])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return " > ".join(map(str, value))
+    if isinstance(value, Real):
+        number = float(value)
+        return "" if number != number else Typed(int(number) if number % 1 == 0 else number)
+    return "" if value is None or str(value) in ("<NA>", "NaT") else str(value).strip()

@@ -1,0 +1,111 @@
+"""Finding a table's header, its columns and its body among titles, totals and other tables."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from cellmip.errors import InputError, listing, unknown
+from cellmip.io.table import Row, Table, is_total
+from cellmip.io.vocabulary import ROLES, normal, role_of, step_number
+
+
+@dataclass
+class Header:
+    """`steps` are the columns of a route that has one column per step, in order."""
+
+    table: Table
+    position: int
+    columns: dict[str, int]
+    steps: list[int]
+
+    @property
+    def row(self) -> Row:
+        """The header itself."""
+        return self.table.rows[self.position]
+
+    def used(self) -> str:
+        """The columns that are read, for the line that says what was read."""
+        titles = {role: self.row.at(column) for role, column in self.columns.items()}
+        named = [title if normal(title) == normal(role) else f"{title} as {role}" for role, title in titles.items()]
+        span = [f"{self.row.at(self.steps[0])} to {self.row.at(self.steps[-1])} as route"] if self.steps else []
+        taken = {*self.columns.values(), *self.steps}
+        unused = [title for k, title in enumerate(self.row.cells) if title and k not in taken]
+        return f"columns {', '.join(named + span)}" + (f"; not used: {listing(unused)}" if unused else "")
+
+    def body(self, key: str, needed: Collection[int]) -> list[Row]:
+        """The data rows. `key` is the role that labels a row, and a data row has something in the `needed` columns."""
+        table, rows = self.table, self.table.rows[self.position + 1 :]
+        table.ignore(table.rows[: self.position], "above the header")
+        label, titles = self.columns.get(key), [normal(cell) for cell in self.row.cells]
+        body: list[Row] = []
+        for k, row in enumerate(rows):
+            first = row.at(label) or row.filled[0]
+            has_data = any(row.at(column) for column in needed)
+            if first == self.row.at(label) and [normal(cell) for cell in row.cells] == titles:
+                table.ignore([row], "the header again")
+            elif is_total(first) and (not has_data or k == len(rows) - 1 or not row.at(label)):
+                table.ignore([row], "totals")
+            elif body and row.after_gap and self._begins_another(rows[k : k + 3], has_data):
+                table.ignore(rows[k:], "below the table")
+                break
+            elif (
+                body and len(row.filled) == 1 and not has_data and (row.after_gap or " " in first) and k > len(rows) - 4
+            ):
+                table.ignore([row], "a note below the table")
+            else:
+                body.append(row)
+        if not body:
+            raise table.error("there are no rows below the header", self.row)
+        return body
+
+    def _begins_another(self, rows: list[Row], has_data: bool) -> bool:
+        """Whether a different header stands here, perhaps under a title of its own."""
+        titled = not has_data and len(rows[0].filled) == 1 and len(rows) > 1
+        head = rows[1] if titled else rows[0]
+        is_header = len(head.filled) > 1 and role_of(head.filled[0]) is not None and len(normal(head.filled[0])) > 2
+        return is_header and [normal(cell) for cell in head.cells] != [normal(cell) for cell in self.row.cells]
+
+
+def find_header(table: Table, roles: Collection[str], enough: Callable[[Header], bool]) -> Header | None:
+    """The first row whose titles make up `enough`."""
+    for role in table.hints.columns:
+        if role not in ROLES:
+            raise unknown("role in --column:", role, ROLES)
+    for position, row in enumerate(table.rows[:60]):
+        candidates: dict[str, list[int]] = {}
+        chosen = {role: title for role, title in table.hints.columns.items() if role in roles}
+        for column, title in enumerate(row.cells[:2000]):
+            by_user = [
+                role for role, wanted in chosen.items() if title and title.casefold() == wanted.strip().casefold()
+            ]
+            role = by_user[0] if by_user else role_of(title)  # type: ignore[assignment]
+            if role in roles and (by_user or role not in chosen):
+                candidates.setdefault(role, []).append(column)
+        numbered = sorted((n, k) for k, title in enumerate(row.cells[:2000]) if (n := step_number(title)) is not None)
+        steps = [column for _, column in numbered] if "route" in roles else []
+        header = Header(table, position, {role: found[0] for role, found in candidates.items()}, steps)
+        if enough(header):
+            for role, wanted in chosen.items():
+                if role not in candidates and wanted.strip():
+                    raise table.error(f"there is no column {wanted!r}; the columns are: {listing(row.filled, 20)}", row)
+            header.columns = {role: _settle(table, row, role, found) for role, found in candidates.items()}
+            return header
+    return None
+
+
+def _settle(table: Table, row: Row, role: str, found: list[int]) -> int:
+    """Of several columns that could play a role: the one with the role's own name, or a code rather than a name."""
+    exact = [k for k in found if normal(row.at(k)) == normal(role)]
+    coded = [k for k in found if not normal(row.at(k)).endswith(("name", "type"))]
+    for choice in (found, exact, coded):
+        if len(choice) == 1:
+            return choice[0]
+    titles = " and ".join(repr(row.at(k)) for k in found)
+    raise table.error(f'both {titles} could be the {role}; choose with --column {role}="{row.at(found[0])}"', row)
+
+
+def only_sheet(tables: list[Table], what: str) -> Table:
+    """The one sheet that could hold something."""
+    if len(tables) > 1:
+        names = listing(table.name.rpartition(", sheet ")[2] for table in tables)
+        raise InputError(f"{tables[0].name.rpartition(', sheet ')[0]}: {what} could be on {names}; choose with --sheet")
+    return tables[0]

@@ -1,0 +1,83 @@
+"""Numbers as people write them: decimal points or commas, thousands separators, currency signs."""
+
+import re
+from collections.abc import Iterable
+
+from cellmip.io.table import Row, Table
+from cellmip.problems.checks import fault_of
+
+_NOISE = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(([1-9][0-9]{{0,2}}(\{group}[0-9]{{2,3}})*\{group}[0-9]{{3}}|[0-9]+)(\{mark}[0-9]*)?|\{mark}[0-9]+)([eE][-+]?[0-9]+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+class Typed(str):
+    """A workbook's numeric cell, whose text is never ambiguous."""
+
+
+def _bare(text: str) -> str:
+    return _NOISE.sub("", text).replace("−", "-")
+
+
+def _readings(text: str) -> dict[str, int | float]:
+    """The number under each decimal mark that fits."""
+    readings: dict[str, int | float] = {}
+    text = _bare(text)
+    for mark, group in (".,", ",."):
+        if len(text) < 400 and _FORMS[mark].fullmatch(text):
+            digits = text.replace(group, "").replace(mark, ".")
+            readings[mark] = int(digits) if digits.isdigit() and len(digits) < 20 else float(digits)
+    return readings
+
+
+def is_number(text: str) -> bool:
+    """Whether some reading makes this a number."""
+    return (text.isascii() and text.isdigit()) or bool(_readings(text))
+
+
+class Numbers:
+    """Reads a table's numbers with one decimal mark: the user's, or the one that the numbers themselves show."""
+
+    def __init__(self, table: Table, texts: Iterable[str]) -> None:
+        self.table = table
+        distinct = {text for text in texts if not isinstance(text, Typed) and not text.isdigit()}
+        self.readings = {text: _readings(text) for text in distinct}
+        shown = {mark for readings in self.readings.values() if len(readings) == 1 for mark in readings}
+        self.mark = table.hints.decimal or (min(shown, key=".,".index) if shown else None)
+
+    def read(self, row: Row, column: int, what: str) -> int | float:
+        """The amount in a cell, or an error with its place."""
+        text = row.at(column)
+        if text.isascii() and text.isdigit() and len(text) < 19:
+            return int(text)
+        value = float(text) if isinstance(text, Typed) else self._parse(text, row, column, what)
+        if fault := fault_of(value):
+            raise self.table.error(f"{what} {fault}", row, column)
+        return value
+
+    def _parse(self, text: str, row: Row, column: int, what: str) -> int | float:
+        readings = self.readings.get(text) or _readings(text)
+        if not readings:
+            infinite = text.lower().lstrip("+-") in ("inf", "infinity", "∞")
+            cause = "is missing" if not text else "is infinite" if infinite else f"is not a number: {text[:40]!r}"
+            raise self.table.error(f"{what} {cause}", row, column)
+        if len(set(readings.values())) == 1 and len(readings) == 2:
+            return readings["."]
+        # Where commas separate the fields, or the file is plain columns of numbers, the decimal mark is the point.
+        mark = self.mark or (
+            "." if self.table.delimiter == "," or ("." in text and self.table.delimiter != ";") else None
+        )
+        if mark is None:
+            cause = f"{what} {text} may mean {readings['.']:g} or {readings[',']:g}; give --decimal . or --decimal ,"
+            raise self.table.error(cause, row, column)
+        if mark not in readings:
+            cause = f"{what} {text} does not fit the decimal mark {mark!r} of the other numbers or of --decimal"
+            raise self.table.error(cause, row, column)
+        if self.mark is None and "," in text:
+            self.mark = "."
+            self.table.warn(f"row {row.number}: {text} was read as {readings['.']:g}; if it is not, give --decimal ,")
+        return readings[mark]

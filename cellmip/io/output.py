@@ -1,0 +1,96 @@
+"""Writing files: whole or not at all, never over an input, and with names that stay text."""
+
+import csv
+import io
+import os
+import secrets
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from cellmip.errors import InputError
+from cellmip.io.text import File
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def require_writable(outputs: Iterable[File | None], inputs: Iterable[File | None] = ()) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that would lose something."""
+    sources = [source for source in inputs if source is not None and os.path.exists(source)]
+    seen = set()
+    for path in (Path(output) for output in outputs if output is not None):
+        if path.resolve() in seen:
+            raise InputError(f"{path}: two outputs would go to this one file")
+        seen.add(path.resolve())
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder; name a file in it")
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise InputError(f"{path}: this is an input of the run, and will not be overwritten")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot be written: the file is read-only")
+        if path.is_file() or not path.exists():
+            try:
+                probe = _temporary(path.resolve())
+                probe.touch(exist_ok=False)
+                probe.unlink()
+            except OSError as error:
+                raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _temporary(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def write_atomically(path: File, content: str | bytes) -> None:
+    """Write beside the target and rename, so that a reader sees the old file or the new one."""
+    data = content.encode("utf-8") if isinstance(content, str) else content
+    target = Path(path).resolve()
+    temporary = _temporary(target)
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a device or a pipe cannot be replaced
+            Path(path).write_bytes(data)
+            return
+        with temporary.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        if os.path.exists(temporary):
+            temporary.unlink()
+
+
+def guard(value: Any) -> Any:
+    """A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip("'").startswith(_FORMULA) else value
+
+
+def unguard(text: str) -> str:
+    """The name that `guard` was given."""
+    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(_FORMULA) else text
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    """Rows as CSV."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([guard(value) for value in row] for row in rows)
+    return buffer.getvalue()
+
+
+def save(result: Any, path: File) -> None:
+    """Write a result in the format that the file's ending names."""
+    ending = Path(path).suffix.lower()
+    if ending == ".csv":
+        text = csv_text(_solution_rows(result))
+        write_atomically(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to see UTF-8
+    else:
+        write_atomically(path, result.to_json() + "\n")
+
+
+def _solution_rows(result: Any) -> list[list[Any]]:
+    cells = (result.solution or {}).get("cells", [])
+    return [["machine", "cell"]] + [[name, k] for k, cell in enumerate(cells, 1) for name in cell["machines"]]

@@ -1,0 +1,100 @@
+"""Splitting routes such as ``A B C``, ``A-B-C``, ``A,B,C`` or ``A > B > C``, by one rule for the whole file."""
+
+import re
+from collections.abc import Callable
+
+from cellmip.io.table import Row, Table
+
+#: Marks that no machine's name holds, strongest first.
+_MARKS = (r"\s*(?:[-=–]*>+|[→⇒➔⟶»])\s*", r"\s*;\s*", r"\s*\|\s*", r"\s*,\s*", r"\s*\n\s*", r"\s+[-–—]\s+", r"\s+/\s+")
+_SPACE, _HYPHEN = r"\s+", r"[-–—]"
+_NUMBER = re.compile(r"\d+\b")
+
+
+def split_routes(table: Table, rows: list[Row], column: int) -> list[list[str]]:
+    """The route in each row."""
+    texts = [
+        row.at(column).strip("[]") if row.at(column)[:1] + row.at(column)[-1:] == "[]" else row.at(column)
+        for row in rows
+    ]
+
+    def fail(cause: str, sample: str) -> Exception:
+        hint = "give --route-separator with the mark between machines (space, -, ...), or none"
+        return table.error(f"{cause}; {hint}", rows[texts.index(sample)], column)
+
+    given = table.hints.route_separator
+    if given == "none":
+        return [[text] for text in texts]
+    if given:
+        pattern = _SPACE if given in ("space", " ") else rf"\s*{re.escape(given)}\s*"
+    else:
+        pattern = _separator(set(texts), fail)
+    splitter = re.compile(pattern)
+    routes = [splitter.split(text) for text in texts]
+    if not given and pattern in _MARKS:
+        _mend_odd_rows(routes, fail)
+    for row, route in zip(rows, routes):
+        if not all(route):
+            raise table.error(f"the route {row.at(column)[:60]!r} has an empty step", row, column)
+    return routes
+
+
+def _separator(texts: set[str], fail: Callable[[str, str], Exception]) -> str:
+    joined = "\0".join(texts)
+    for mark in _MARKS:
+        if re.search(mark.replace(r"\s*", "").replace(r"\s+", r"\s").replace("[-=–]*", ""), joined):
+            return mark
+    splits = {p: [re.split(p, text) for text in texts] for p in (_SPACE, _HYPHEN) if re.search(p, joined)}
+    if not splits:
+        return _SPACE
+    sample = min(texts, key=lambda text: (-sum(bool(re.search(p, text)) for p in splits), text))
+    sound = [pattern for pattern, routes in splits.items() if not _cuts_names(routes)]
+    if len(sound) == 2:
+        # The wrong mark glues the end of one name to the start of the next, which makes many more names.
+        names = {pattern: len({step for route in splits[pattern] for step in route}) for pattern in sound}
+        whole = {pattern: _whole_names(splits[pattern]) for pattern in sound}
+        sound = [p for p in sound if names[p] == min(names.values()) and whole[p] == max(whole.values())]
+    if len(sound) != 1:
+        raise fail(f"the route {sample[:60]!r} can be split in more than one way", sample)
+    if len(splits) == 1 and (pair := _inseparable(splits[sound[0]])):
+        raise fail(f"{pair[0]!r} and {pair[1]!r} always stand side by side, and may be one machine's name", sample)
+    return sound[0]
+
+
+def _cuts_names(routes: list[list[str]]) -> bool:
+    """Whether a split leaves the numbers of names such as "Lathe 2" or "CNC-1" on their own."""
+    numbered = [(k, route) for route in routes for k, step in enumerate(route) if _NUMBER.match(step)]
+    return bool(numbered) and all(k > 0 and not route[k - 1].isdigit() for k, route in numbered)
+
+
+def _whole_names(routes: list[list[str]]) -> float:
+    """The share of first steps that also occur later in a route, as the first half of a name cannot."""
+    later = {step for route in routes for step in route[1:]}
+    return sum(route[0] in later for route in routes) / len(routes)
+
+
+def _inseparable(routes: list[list[str]]) -> tuple[str, str] | None:
+    """Two words like "Drill" and "press": the first always has the second, in lower case, after it."""
+    after: dict[str, set[str]] = {}
+    for route in routes:
+        for step, following in zip(route, [*route[1:], ""]):
+            after.setdefault(step, set()).add(following)
+    for step, (following, *others) in sorted(after.items()):
+        if not others and step[:1].isupper() and following.isalpha() and following.islower():
+            return step, following
+    return None
+
+
+def _mend_odd_rows(routes: list[list[str]], fail: Callable[[str, str], Exception]) -> None:
+    """A step that splits, by another mark, into machines known from other routes was typed another way."""
+    known = {step for route in routes if len(route) > 1 for step in route}
+    for route in routes:
+        if len(route) == 1 and route[0] not in known:
+            for mark in (*_MARKS, _SPACE, _HYPHEN):
+                pieces = re.split(mark, route[0])
+                if len(pieces) > 1 and (mark in _MARKS[:3] or all(piece in known for piece in pieces)):
+                    route[:] = pieces
+                    break
+            else:
+                if any(piece in known for piece in re.split(r"[\s,-]+", route[0])[1:]):
+                    raise fail(f"the route {route[0][:60]!r} seems to use another separator than the others", route[0])

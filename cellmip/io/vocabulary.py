@@ -1,0 +1,51 @@
+"""The usual names of columns."""
+
+import re
+
+#: Each role with its headers, in lower case and without spaces or punctuation. The first is the preferred one.
+ROLES = {
+    "part": "part item product job component article sku partfamily material teil artikel",
+    "route": "route routing sequence operations path machinesequence operationsequence machineseqoperation "
+    "processroute routesheet machines workcenters workcentres processsequence sequenceofoperations machineroute "
+    "process flowpath",
+    "machine": "machine workcenter workcentre wc resource workstation station toolgroup equipment maschine "
+    "arbeitsplatz",
+    "step": "step operation op oper opn seq opseq operationseq order stage",
+    "demand": "demand qty quantity volume annualdemand annualvolume annualqty annualquantity meandemand demandmean "
+    "mean expecteddemand productionvolume weeklydemand monthlydemand dailydemand orderqty orderquantity units menge",
+    "variance": "variance var demandvariance",
+    "std": "std sd stdev stddev sigma standarddeviation demandstd demandsd demandstddev stddeviation",
+    "batch": "batch batchsize transferbatch lot lotsize batchqty",
+    "trip_cost": "tripcost costpertrip movecost handlingcost",
+    "cell": "cell group cluster machinecell zelle",
+    "site": "site location",
+    "slot": "slot position",
+    "facility": "facility department",
+    "x": "x",
+    "y": "y",
+    "from": "from source origin",
+    "to": "to target destination",
+    "length": "length distance",
+}
+_ROLE_OF = {word: role for role, words in ROLES.items() for word in words.split()}
+_STEP = re.compile(r"(?:step|op|oper|operation|stage|machine|workcenter|workcentre|station|process|seq)(\d{1,6})")
+
+
+def normal(header: str) -> str:
+    """A header without case, units in brackets, spaces or punctuation."""
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]+", "", header[:200].casefold())
+
+
+def role_of(header: str) -> str | None:
+    """What a column with this header holds."""
+    word = normal(header)
+    if word in _ROLE_OF:
+        return _ROLE_OF[word]
+    role = _ROLE_OF.get(re.sub(r"(id|no|nr|num|number|name|code|type|s)$", "", word))
+    return role if role not in ("x", "y", "from", "to") else None
+
+
+def step_number(header: str) -> int | None:
+    """The 3 of a header such as "Step 3"."""
+    match = _STEP.fullmatch(normal(header))
+    return int(match[1]) if match else None

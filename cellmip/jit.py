@@ -1,0 +1,150 @@
+"""Compilation of kernels: the cache, the stop flag and random numbers.
+
+A kernel releases the interpreter lock, so threads run it in parallel, and it polls a flag, so that the time limit and
+Ctrl-C reach it.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+Array = np.ndarray
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for compiled kernels; with none, they are compiled for each process."""
+    chosen = os.environ.get("CELLMIP_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    shared = Path(tempfile.gettempdir(), f"cellmip-{user}")
+    for folder in (*([Path(chosen)] if chosen else []), Path(home, "cellmip"), shared):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            if folder != shared or folder.stat().st_uid == user:
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+def _sources(module: str, seen: set[str]) -> set[str]:
+    """The module and every module of ours that it takes compiled functions from."""
+    seen.add(module)
+    for value in list(vars(sys.modules[module]).values()):
+        home = getattr(getattr(value, "py_func", None) or getattr(value, "_defn", None), "__module__", "")
+        if home.startswith("cellmip.") and home not in seen:
+            _sources(home, seen)
+    return seen
+
+
+@cache
+def _stamp(module: str) -> str:
+    """Changes with any source that the module's kernels inline. numba itself watches only the kernel's own file."""
+    files = [Path(str(sys.modules[name].__file__)) for name in sorted(_sources(module, {__name__}))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep it on disk."""
+    folder = cache_folder()
+    if folder is None:
+        return numba.njit(**_OPTIONS)(function)
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder / _stamp(function.__module__))
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        config.CACHE_DIR = before
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Compile a helper of kernels. It allocates nothing, which spares it the reference counting on its arrays."""
+    options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, **_OPTIONS}
+    return numba.njit(**options)(function)
+
+
+def primitive(definition: Callable[..., Any]) -> Any:
+    """Define an operation of kernels directly in LLVM's terms."""
+    return intrinsic(definition)
+
+
+@primitive
+def raised(_: Any, flag: Any) -> Any:
+    """Whether another thread has set ``flag[0]``. The load is atomic, so it is never hoisted out of a loop."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        value = builder.load_atomic(data, "monotonic", 1)
+        return builder.icmp_unsigned("!=", value, value.type(0))
+
+    return numba.boolean(flag), emit
+
+
+def random_state(rng: np.random.Generator) -> Array:
+    """A worker's own generator state, padded so that no two workers share a cache line."""
+    return rng.integers(0, 2**63, size=16).astype(np.uint64)
+
+
+@inner
+def uniform(state: Array) -> float:
+    """A number in [0, 1), by SplitMix64."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inner
+def below(state: Array, count: int) -> int:
+    """A whole number in [0, count)."""
+    return int(uniform(state) * count)
+
+
+@inner
+def accepts(state: Array, worsening: float, temperature: float) -> bool:
+    """The Metropolis rule."""
+    if worsening <= 0:
+        return True
+    return worsening < 20 * temperature and uniform(state) < np.exp(-worsening / temperature)
+
+
+@inner
+def roulette(state: Array, weight: Array, count: int) -> int:
+    """An index below `count`, drawn in proportion to its weight; evenly if all weights are 0."""
+    total = 0.0
+    for k in range(count):
+        total += weight[k]
+    left = uniform(state) * total
+    for k in range(count):
+        left -= weight[k]
+        if left < 0:
+            return k
+    return below(state, count)
+
+
+@inner
+def copy_into(target: Array, source: Array) -> None:
+    """``target[:] = source``, which numba compiles slowly."""
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@inner
+def shuffle(state: Array, values: Array) -> None:
+    """A uniform random order, in place."""
+    for k in range(len(values) - 1, 0, -1):
+        other = below(state, k + 1)
+        values[k], values[other] = values[other], values[k]

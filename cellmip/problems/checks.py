@@ -1,0 +1,126 @@
+"""Limits on size, and the checks that numbers and names pass whether they come from a file or from Python."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from cellmip.errors import InputError
+
+LIMITS = {
+    "machines": 5_000,
+    "parts": 1_000_000,
+    "operations": 5_000_000,
+    "sites": 2_000,
+    "machine-part pairs": 20_000_000,
+    "bytes": 200_000_000,
+}
+LARGEST_NUMBER = 1e18
+_WHOLE_WITH_ZEROS = re.compile(r"(\d+)\.0")
+
+
+def within_limit(kind: str, count: int, place: str = "") -> None:
+    """Refuse a size past its limit, before anything that large is allocated."""
+    if count > LIMITS[kind]:
+        raise InputError(f"{place + ': ' if place else ''}{count:,} {kind} is past the limit of {LIMITS[kind]:,}")
+
+
+def clean_name(value: object) -> str:
+    """A name as text, so that 6, 6.0 and "6 " are one name."""
+    text = " ".join(str(value).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\u200b", "").replace("\ufeff", "")).strip()
+    whole = _WHOLE_WITH_ZEROS.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def natural_key(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Sorts M2 before M10."""
+    pieces = re.split(r"([0-9]+)", name)
+    return [(len(p.lstrip("0")), p.lstrip("0")) if k % 2 else (0, p) for k, p in enumerate(pieces)], name
+
+
+def distinct_names(kind: str, names: Sequence[object] | None, count: int) -> tuple[str, ...]:
+    """`count` different names; "1", "2", ... where there are none."""
+    if names is None:
+        return tuple(str(k + 1) for k in range(count))
+    cleaned = tuple(clean_name(name) for name in names)
+    if len(cleaned) != count:
+        raise InputError(f"{len(cleaned)} {kind} names were given for {count} of them")
+    if "" in cleaned:
+        raise InputError(f"{kind} number {cleaned.index('') + 1} has no name")
+    if len(set(cleaned)) < count:
+        raise InputError(f"{kind} {Counter(cleaned).most_common(1)[0][0]!r} is named more than once")
+    return cleaned
+
+
+def fault_of(value: float) -> str | None:
+    """Why a number cannot be a demand, a flow or a distance."""
+    if math.isnan(value):
+        return "is missing or not a number"
+    if math.isinf(value):
+        return "is infinite"
+    if value < 0:
+        return f"is negative ({value:g})"
+    return f"is past the limit of {LARGEST_NUMBER:g}" if value > LARGEST_NUMBER else None
+
+
+def amount(what: str, value: Any) -> float:
+    """A finite number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{what} must be a number, not {value!r}")
+    if fault := fault_of(float(value)):
+        raise InputError(f"{what} {fault}")
+    return float(value)
+
+
+def whole(what: str, value: Any, least: int = 1) -> int:
+    """A whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    return int(math.floor(value))  # noqa: RUF046 (a numpy integer stays one under floor)
+
+
+def number_matrix(what: str, values: Any, *, square: bool = True) -> np.ndarray:
+    """A read-only matrix of amounts: 64-bit integers if all are whole, so that no digit is lost."""
+    try:
+        given = np.asarray(values)
+        matrix = given.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be a table of numbers with rows of equal length ({error})") from None
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"{what} must be a matrix with rows and columns, but its shape is {matrix.shape}")
+    if square and matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{what} must be square, but has {matrix.shape[0]} rows and {matrix.shape[1]} columns")
+    bad = np.argwhere(~((matrix >= 0) & (matrix <= LARGEST_NUMBER)))
+    if len(bad):
+        row, column = bad[0]
+        raise InputError(f"{what}, row {row + 1}, column {column + 1}: the value {fault_of(matrix[row, column])}")
+    if (matrix == np.floor(matrix)).all():
+        matrix = (given if given.dtype.kind in "iu" else matrix).astype(np.int64)
+    return frozen(np.ascontiguousarray(matrix))
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """The array, made read-only: problems are shared between threads and with users' code."""
+    array.flags.writeable = False
+    return array
+
+
+def common_step(values: np.ndarray) -> float:
+    """The largest number with up to six decimals that divides every value, or 0 if there is none."""
+    values = np.unique(values[values != 0])
+    if not values.size:
+        return 1.0
+    for decimals in range(7):
+        scaled = np.round(values * 10**decimals)
+        if scaled.max() >= 2**53:
+            break
+        if (scaled / 10**decimals == values).all():
+            return int(np.gcd.reduce(scaled.astype(np.int64))) / 10**decimals
+    return 0.0

@@ -1,0 +1,73 @@
+"""Machines into cells of bounded size, with the least traffic between cells."""
+
+from typing import Any
+
+import numpy as np
+
+from cellmip.problems import cells, checks
+from cellmip.problems.base import Number, Problem, integer_vector, renumber, usable_step
+from cellmip.problems.rules import NameSets, Rules
+from cellmip.problems.shop import Shop
+
+
+class Partition(Problem):
+    """Minimise the traffic between cells of at most `max_cell_size` machines. `x[i]` is the cell of machine i."""
+
+    name = "partition"
+
+    def __init__(self, shop: Shop, max_cell_size: int, *, together: NameSets = (), apart: NameSets = ()) -> None:
+        self.shop = cells.require_shop(shop)
+        self.max_cell_size = checks.whole("the maximum cell size", max_cell_size)
+        self.rules = Rules.parse(shop.machines, together, apart)
+        self.n = len(shop.machines)
+        self.capacity = min(self.max_cell_size, self.n)
+        self.traffic = shop.traffic
+        self.edges = np.nonzero(np.triu(self.traffic))
+        self.total_traffic = float(self.traffic[self.edges].sum())
+        self.step = usable_step(checks.common_step(shop.demand), self.total_traffic)
+
+    def enough_cells(self) -> int:
+        """A number of cells that some optimal solution does not exceed.
+
+        Merging two cells never costs anything, so all cells but one hold more than half the limit. Apart rules can
+        forbid the merge, for the cells of the machines that they name.
+        """
+        named = {i for pair in self.rules.apart for i in pair}
+        return min(self.n, (self.n - 1) // (self.capacity // 2 + 1) + 1 + len(named))
+
+    def objective(self, x: np.ndarray) -> Number:
+        a, b = self.edges
+        return self._total(self.traffic[a, b][x[a] != x[b]])
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        return cells.size_violations(self.shop, x, 1, self.max_cell_size) + self.rules.violations(x)
+
+    def write(self, x: np.ndarray) -> dict[str, Any]:
+        x = renumber(x)
+        return {"cells": cells.write_cells(self.shop, x, cells.part_families(self.shop, x))}
+
+    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+        named = cells.named_cells(solution)
+        if named is None:
+            return renumber(integer_vector(solution, self.n, "the cell of each machine")), []
+        cell_of, faults = cells.locate(named, "machine", self.shop.machines)
+        if faults:
+            return None, faults + cells.size_violations(self.shop, cell_of, 1, self.max_cell_size)
+        return renumber(cell_of), []
+
+    def details(self, x: np.ndarray) -> dict[str, Any]:
+        x = renumber(x)
+        measures = cells.block_measures(self.shop, x, cells.part_families(self.shop, x))
+        return {**measures, "total_traffic": self._total(self.traffic[self.edges])}
+
+    def options(self) -> dict[str, Any]:
+        return {"max_cell_size": self.max_cell_size, **self.rules.options()}
+
+    def first(self) -> np.ndarray:
+        return self.rules.groups()
+
+    def notes(self) -> list[str]:
+        return [cells.ORDER_ASSUMED] if self.shop.order_assumed else []
+
+    def impossibility(self) -> str | None:
+        return self.rules.oversized(self.max_cell_size)

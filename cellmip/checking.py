@@ -1,0 +1,128 @@
+"""`check`: recomputes anyone's solution, and can try to prove it optimal."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from cellmip.errors import InputError
+from cellmip.problems.base import TOLERANCE, Problem, plain
+from cellmip.result import FORMAT, Result, relative_gap
+from cellmip.solving import require_problem, solve
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What `check` found. `gap` is to the bound of a proof attempt or, without one, to the catalogue's reference."""
+
+    problem: str
+    feasible: bool
+    objective: float | None
+    violations: list[str]
+    #: False if the solution is infeasible, or states a value that it does not have.
+    passed: bool
+    gap: float | None = None
+    bound: float | None = None
+    #: After a proof attempt: "optimal", "improved" (see `better`) or "open" (the gap is at most `gap`).
+    proof: str | None = None
+    better: Result | None = None
+    reference: dict[str, Any] | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    interrupted: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object."""
+        data = {f.name: getattr(self, f.name) for f in fields(self)}
+        return {"format": FORMAT, **data, "better": self.better and self.better.to_dict()}
+
+    def __str__(self) -> str:
+        from cellmip.report.terminal import describe_verdict
+
+        return describe_verdict(self)
+
+
+def check(problem: Problem, solution: Any, *, prove: bool = False, **settings: Any) -> Verdict:
+    """Evaluate a solution: a file, a Result, a dict of the JSON contract, or a plain form that the problem takes.
+
+    With `prove`, an exact method starts from it; `settings` are then those of `solve`.
+    """
+    require_problem(problem)
+    if settings and not prove:
+        raise InputError(f"{', '.join(settings)} only applies with prove=True")
+    body, stated, place = _unwrap(problem, solution)
+    x, violations = _examine(problem, body, place)
+    objective = None if x is None else plain(problem.objective(x))
+    notes = problem.notes()
+    honest = stated is None or objective is None or _agrees(stated, objective)
+    if not honest:
+        notes.append(f"the solution states the value {stated}, but its objective is {objective}")
+    details = {} if x is None else problem.details(x)
+    verdict = Verdict(
+        problem.name, not violations, objective, violations, honest and not violations, details=details, notes=notes
+    )
+    if violations:
+        return verdict
+    return _attempt_proof(problem, verdict, body, settings) if prove else verdict
+
+
+def examine(problem: Problem, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    """A solution in any accepted form as a vector, with all its violations."""
+    body, _, place = _unwrap(problem, solution)
+    return _examine(problem, body, place)
+
+
+def _examine(problem: Problem, body: Any, place: str) -> tuple[np.ndarray | None, list[str]]:
+    try:
+        x, faults = problem.read(body)
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
+    return x, faults if x is None else faults + problem.violations(x)
+
+
+def _unwrap(problem: Problem, solution: Any) -> tuple[Any, float | None, str]:
+    """The solution proper, the value that it states for this very problem, and a prefix for errors."""
+    place = ""
+    if isinstance(solution, str | os.PathLike):
+        from cellmip.io.solutions import read_solution
+
+        place, solution = f"{solution}: ", read_solution(solution)
+    if hasattr(solution, "solution"):
+        solution = solution.to_dict()
+    if not isinstance(solution, Mapping) or "solution" not in solution:
+        return solution, None, place
+    if solution["solution"] is None:
+        raise InputError(f"{place}the result holds no solution; its status is {solution.get('status')}")
+    same = solution.get("problem", problem.name) == problem.name
+    same = same and solution.get("options", problem.options()) == problem.options()
+    stated = solution.get("objective")
+    return solution["solution"], stated if same and isinstance(stated, int | float) else None, place
+
+
+def _agrees(stated: float, objective: float) -> bool:
+    """A stated value may be rounded to the decimals that it shows."""
+    if isinstance(stated, int) and isinstance(objective, int):
+        return stated == objective
+    decimals = len(repr(stated).partition(".")[2])
+    return abs(stated - objective) <= TOLERANCE * abs(objective) or (
+        decimals > 1 and stated == round(objective, decimals)
+    )
+
+
+def _attempt_proof(problem: Problem, verdict: Verdict, body: Any, settings: dict[str, Any]) -> Verdict:
+    result = solve(problem, start=body, **settings)
+    assert result.objective is not None and verdict.objective is not None
+    noise = 0 if problem.step or problem.maximise else TOLERANCE * abs(verdict.objective)
+    improved = abs(result.objective - verdict.objective) > noise
+    optimal = result.status == "optimal" and not improved
+    return replace(
+        verdict,
+        proof="improved" if improved else "optimal" if optimal else "open",
+        better=result if improved else None,
+        bound=result.bound,
+        gap=0.0 if optimal else relative_gap(verdict.objective, result.bound),
+        notes=list(dict.fromkeys(verdict.notes + result.notes)),
+        interrupted=result.stopped_by == "interrupted",
+    )

@@ -1,0 +1,36 @@
+"""The table of commands."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from cellmip import __version__
+from cellmip.cli import check, listing, solve
+from cellmip.cli.options import grouped
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cellmip {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design cellular manufacturing systems, and know whether the design is optimal."""
+
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "solve": solve.solve,
+    "check": check.check,
+    "list": listing.show,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(grouped(_command))

@@ -1,0 +1,54 @@
+"""``cellmip list``."""
+
+import json
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from cellmip.cli.options import Json
+from cellmip.errors import unknown
+from cellmip.methods import PROBLEMS, methods_of
+
+
+def show(
+    what: Annotated[str, Argument(metavar="problems|methods|instances", show_default=False)],
+    problem: Annotated[str | None, Option(metavar="P", help="Only this problem's methods, with parameters.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the problems, the methods or the bundled instances."""
+    from cellmip.report.terminal import columns
+
+    tables = {"problems": _problems, "methods": lambda: _methods(problem), "instances": _instances}
+    if what not in tables:
+        raise unknown("list", what, tables)
+    rows = tables[what]()
+    print(json.dumps({what: rows}) if as_json else columns([list(rows[0]), *(list(row.values()) for row in rows)]))
+
+
+def _problems() -> list[dict[str, Any]]:
+    return [{"name": name, "summary": summary} for name, summary in PROBLEMS.items()]
+
+
+def _methods(only: str | None) -> list[dict[str, Any]]:
+    from cellmip.parameters import parameters_of
+
+    rows = []
+    for problem in [only] if only else PROBLEMS:
+        for method in methods_of(problem):
+            rows.append({"problem": problem, "name": method.name, "kind": method.kind, "summary": method.summary})
+            if only:
+                defaults = {name: p.default for name, p in parameters_of(method.function).items()}
+                rows[-1]["parameters"] = " ".join(f"{k}={'auto' if v is None else v}" for k, v in defaults.items())
+    return rows
+
+
+def _instances() -> list[dict[str, Any]]:
+    from cellmip.io.bundled import bundled
+    from cellmip.io.shops import read_shop
+
+    rows = []
+    for name, path in bundled().items():
+        shop = read_shop(path)
+        kind = "routes with cells, slots and sites" if path.is_dir() else "routes"
+        rows.append({"name": name, "holds": f"{kind}: {len(shop.machines)} machines, {len(shop.parts)} parts"})
+    return rows

@@ -1,0 +1,115 @@
+"""The groups of options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from cellmip.errors import InputError
+
+if TYPE_CHECKING:
+    from cellmip.io.instances import Request
+    from cellmip.io.table import Hints
+
+Instance = Annotated[str, Argument(help="A file, or the name of a bundled instance.", show_default=False)]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the whole solve; compilation is not counted.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
+Seed = Annotated[int, Option(metavar="N", help="With one thread, the same seed repeats a run.")]
+Parameters = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A parameter of the method.")]
+Together = Annotated[list[str] | None, Option(metavar="A,B", help="These machines must share a cell.")]
+Apart = Annotated[list[str] | None, Option(metavar="A,B", help="No two of these machines may share a cell.")]
+
+
+@dataclass
+class Reading:
+    """What settles an ambiguous file."""
+
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
+    column: Annotated[list[str] | None, Option(metavar="ROLE=HEADER", help="Name a column, as in demand=Qty.")] = None
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250.")] = None
+    rows: Annotated[str | None, Option(metavar="machines|parts", help="What a matrix's rows are.")] = None
+    route_separator: Annotated[
+        str | None, Option(metavar="MARK", help="What stands between a route's machines: space, -, none, ...")
+    ] = None
+
+    def hints(self) -> "Hints":
+        """The options as the readers take them."""
+        from cellmip.io.table import Hints
+
+        columns = {role.lower().replace("-", "_"): title for role, title in pairs("--column", self.column).items()}
+        return Hints(self.sheet, columns, self.decimal, self.encoding, self.rows, self.route_separator)
+
+
+@dataclass
+class ProblemOptions:
+    """What defines the problem."""
+
+    problem: Annotated[str | None, Option(metavar="P", help="What to solve; see: cellmip list problems.")] = None
+    max_cell_size: Annotated[int | None, Option(metavar="N", help="The most machines in a cell.")] = None
+    together: Together = None
+    apart: Apart = None
+
+    def request(self, instance: str, reading: Reading) -> "Request":
+        """The options as the loader takes them."""
+        from cellmip.io.instances import Request
+
+        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in asdict(self).items()}
+        return Request(instance, hints=reading.hints(), **{k: v for k, v in values.items() if v is not None})
+
+
+@dataclass
+class Solving:
+    """How to solve."""
+
+    method: Annotated[str, Option(metavar="M", help="See: cellmip list methods. Or a plug-in: file.py:function.")] = (
+        "auto"
+    )
+    param: Parameters = None
+    time_limit: TimeLimit = 60.0
+    threads: Threads = None
+    seed: Seed = 0
+    solver: Annotated[str, Option(metavar="NAME", help="highs, cbc, or any solver that Pyomo knows.")] = "highs"
+    solver_option: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Passed to the solver.")] = None
+    solver_log: Annotated[Path | None, Option(metavar="FILE", help="Append the solver's log to this file.")] = None
+
+    def settings(self) -> dict[str, Any]:
+        """The options as `cellmip.solve` takes them."""
+        values = asdict(self)
+        values["parameters"] = pairs("--param", values.pop("param"))
+        values["solver_options"] = pairs("--solver-option", values.pop("solver_option"))
+        return values
+
+
+def pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    """Repeated NAME=VALUE options."""
+    for text in given or ():
+        if "=" not in text:
+            raise InputError(f"{option} takes NAME=VALUE, not {text!r}")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in given or ())}
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass of options as one argument, while typer sees each option."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += inspect.signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        made = {name: group(**{f: values.pop(f) for f in group.__dataclass_fields__}) for name, group in groups.items()}
+        command(**values, **made)
+
+    wrapper.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in flat}
+    return wrapper

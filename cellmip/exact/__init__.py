@@ -1,0 +1,1 @@
+"""The gateway to HiGHS and other solvers, and the exact searches."""

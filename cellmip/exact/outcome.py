@@ -1,0 +1,31 @@
+"""What the gateway asks of a solver, and what it gets back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Job:
+    """`start` is a full vector of values. The callbacks hear each better solution and each safe bound."""
+
+    start: np.ndarray | None = None
+    relax: bool = False
+    on_solution: Callable[[np.ndarray], None] = lambda values: None
+    on_bound: Callable[[float], None] = lambda bound: None
+
+
+@dataclass
+class Outcome:
+    """`complete` says that the solver ended by itself; with no values, the model is then infeasible.
+
+    `objective` and `bound` are in the model's terms, and the bound already allows for tolerances.
+    """
+
+    complete: bool
+    values: np.ndarray | None = None
+    objective: float | None = None
+    bound: float | None = None
+    nodes: int = 0
+    start_accepted: bool = False

@@ -1,0 +1,1 @@
+"""Compiled heuristics and their thin drivers. Nothing here imports Pyomo."""

@@ -1,0 +1,17 @@
+"""Pyomo formulations, one to a file. They build and decode, and never solve.
+
+A formulation's module has:
+
+- ``build(problem, **parameters)``: the model. Each component's ``doc`` holds its mathematics and a sentence (`says`).
+- ``size(problem, **parameters)``: the numbers of variables and rows, at most, without building anything.
+- ``encode(model, problem, x)``: sets every variable to a solution's values, for the MIP start.
+- ``decode(model, problem)``: the solution in the variables, or None if they hold none.
+
+It may also have:
+
+- ``separate(model, problem)``: adds the lazy rows that the variables violate, and returns their number.
+- ``set_ratio(model, ratio)``: for a fractional objective, the ratio of Dinkelbach's iteration.
+
+Three attributes of the model guide its scaling: ``cost_step`` (the objective moves in multiples of this), ``cost_unit``
+(divide the objective by this) and ``cost_margin`` (trust a solver's bound no closer than this).
+"""

@@ -1,0 +1,80 @@
+"""Seeded shops, the benchmark folder, and the assertions that every problem's tests share."""
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cellmip
+from cellmip import methods
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("CELLMIP_DATA", ROOT.parent / "shared" / "data"))
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public benchmark files are absent (set CELLMIP_DATA)")
+
+
+def published(folder):
+    path = DATA / folder / "values.csv"
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def exact_methods(problem):
+    kinds = (methods.AUTO, methods.FORMULATION, methods.EXACT)
+    return [m.name for m in methods.methods_of(problem, *kinds) if m.name not in ("naslund", "quadratic")]
+
+
+def heuristics(problem):
+    return [m.name for m in methods.methods_of(problem, methods.HEURISTIC)]
+
+
+def random_shop(seed, machines, parts, **amounts):
+    """Revisits are common. By seed, demand is whole, has zeros, has two decimals, or is any real number."""
+    rng = np.random.default_rng(seed)
+    routes = {f"P{k}": [f"M{i}" for i in rng.integers(machines, size=rng.integers(1, 6))] for k in range(parts)}
+    demand = [
+        rng.integers(1, 20, parts),
+        rng.integers(0, 3, parts),
+        rng.integers(1, 900, parts) / 100,
+        rng.random(parts),
+    ]
+    amounts.setdefault("demand", demand[seed % 4])
+    return cellmip.Shop(routes, machines=[f"M{i}" for i in range(machines)], **amounts)
+
+
+def set_partitions(items):
+    """Every way to split the items into groups."""
+    if not items:
+        yield []
+        return
+    for rest in set_partitions(items[1:]):
+        yield [[items[0]], *rest]
+        for k in range(len(rest)):
+            yield [*rest[:k], [items[0], *rest[k]], *rest[k + 1 :]]
+
+
+def obeys(cells, together=(), apart=()):
+    def share(a, b):
+        return any(a in cell and b in cell for cell in cells)
+
+    return all(share(*pair) for pair in together) and not any(share(*pair) for pair in apart)
+
+
+def assert_honest(problem, result, optimum):
+    """No solution beats the optimum, no bound ever passed it, and the solution has the value that it claims."""
+    sign, slack = -1 if problem.maximise else 1, 1e-9 * abs(optimum) * (not isinstance(optimum, int))
+    assert sign * result.objective >= sign * optimum - slack
+    assert all(sign * bound <= sign * optimum + slack for _, _, bound in result.history if bound is not None)
+    assert not any("passed a real solution" in note for note in result.notes)
+    verdict = cellmip.check(problem, result.solution)
+    assert (verdict.violations, verdict.objective) == ([], result.objective)
+
+
+def assert_proves(problem, method, optimum, **settings):
+    """Exact methods start cold here, so that a heuristic cannot do their work."""
+    result = cellmip.solve(problem, method, **{"warm_start": method == "auto", "threads": 1, **settings})
+    assert result.status == "optimal", (result, result.notes)
+    assert result.objective == (optimum if isinstance(optimum, int) else pytest.approx(optimum, rel=1e-9, abs=0))
+    assert_honest(problem, result, optimum)
+    return result

@@ -9,6 +9,7 @@ import numpy as np
 
 from cellmip.errors import InputError
 from cellmip.problems.base import TOLERANCE, Problem, plain
+from cellmip.problems.qap import QAP
 from cellmip.result import FORMAT, Result, relative_gap
 from cellmip.solving import require_problem, solve
 
@@ -58,7 +59,7 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, **settings: A
     notes = problem.notes()
     honest = stated is None or objective is None or _agrees(stated, objective)
     if not honest:
-        notes.append(f"the solution states the value {stated}, but its objective is {objective}")
+        notes.append(_misstatement(problem, x, stated, objective))
     details = {} if x is None else problem.details(x)
     verdict = Verdict(
         problem.name, not violations, objective, violations, honest and not violations, details=details, notes=notes
@@ -99,6 +100,15 @@ def _unwrap(problem: Problem, solution: Any) -> tuple[Any, float | None, str]:
     same = same and solution.get("options", problem.options()) == problem.options()
     stated = solution.get("objective")
     return solution["solution"], stated if same and isinstance(stated, int | float) else None, place
+
+
+def _misstatement(problem: Problem, x: Any, stated: Any, objective: Any) -> str:
+    text = f"the solution states the value {stated}, but its objective is {objective}"
+    if not isinstance(problem, QAP) or sorted(x) != list(range(len(problem.sites))):
+        return text
+    if _agrees(stated, plain(problem.objective(np.argsort(x)))):
+        return f"{text}; {stated} holds only for the inverse permutation, which lists the facility on each site"
+    return f"{text}; {stated} holds neither for this permutation nor for its inverse"
 
 
 def _agrees(stated: float, objective: float) -> bool:

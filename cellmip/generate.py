@@ -1,10 +1,18 @@
 """Seeded instances for every problem."""
 
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from cellmip.errors import InputError
+from cellmip.errors import InputError, unknown
 from cellmip.problems import checks
+from cellmip.problems.floor import Floor
+from cellmip.problems.qap import QAP
 from cellmip.problems.shop import Shop
+from cellmip.problems.stochastic import Stochastic
 
 
 def planted_cells(rng: np.random.Generator, machines: int, cells: int) -> np.ndarray:
@@ -46,3 +54,67 @@ def matrix(machines: int, parts: int, cells: int, density: float = 0.12, noise: 
     share = inside.mean()
     chance = np.where(inside, density * (1 - noise) / share, density * noise / max(1 - share, 1e-9))
     return Shop.from_matrix(rng.random(inside.shape) < chance)
+
+
+def _distances(rng: np.random.Generator, count: int, low: int, high: int) -> np.ndarray:
+    checks.within_limit("sites", count)
+    upper = np.triu(rng.integers(low, high + 1, (count, count)), 1)
+    return upper + upper.T
+
+
+def stochastic(
+    machines: int,
+    parts: int,
+    cells: int,
+    slots: int | None = None,
+    noise: float = 0.2,
+    variation: float = 0,
+    seed: int = 0,
+) -> Stochastic:
+    """The paper's ranges: means 1000 to 3000, variances 500 to 700, batch 10, trip cost 2, slots 1 to 5 apart (one per
+    machine of the shop, by default) and sites 5 to 30. With `variation`, deviations are up to that share of the
+    mean."""
+    rng = np.random.default_rng(seed)
+    cell_of = planted_cells(rng, machines, cells)
+    routed, mean = routes(rng, cell_of, parts, noise), rng.integers(1000, 3001, parts)
+    variance = np.round((variation * rng.random(parts) * mean) ** 2) if variation else rng.integers(500, 701, parts)
+    return Stochastic(
+        Shop(routed, demand=mean, variance=variance, batch=10, trip_cost=2),
+        {f"M{i + 1}": c + 1 for i, c in enumerate(cell_of)},
+        _distances(rng, slots or machines, 1, 5),
+        _distances(rng, cells, 5, 30),
+    )
+
+
+def qap(facilities: int, density: float = 0.6, seed: int = 0) -> QAP:
+    """Like Nugent's: symmetric flows from 1 to 10 between this share of the pairs, on the squarest grid."""
+    rng, n = np.random.default_rng(seed), checks.whole("the number of facilities", facilities)
+    flow = _distances(rng, n, 1, 10)
+    kept = np.triu(rng.random((n, n)) < density)
+    y, x = np.divmod(np.arange(n), math.isqrt(n - 1) + 1)
+    return QAP(flow * (kept | kept.T), Floor.from_points(np.column_stack([x, y])))
+
+
+_MAKERS: dict[str, Callable[..., Any]] = {
+    "partition": shop,
+    "voids": shop,
+    "integrated": shop,
+    "efficacy": matrix,
+    "exceptions": matrix,
+    "qap": qap,
+    "stochastic": stochastic,
+}
+
+
+def generate(problem: str, machines: int = 20, **options: Any) -> Any:
+    """A Shop, a QAP or a Stochastic that suits the problem. An option that would have no effect is an error."""
+    if problem not in _MAKERS:
+        raise unknown("problem", problem, _MAKERS)
+    takes = list(inspect.signature(_MAKERS[problem]).parameters)[1:]
+    for name, value in options.items():
+        if name not in takes:
+            raise InputError(f"generating {problem} does not take {name}; it takes machines, {', '.join(takes)}")
+        if checks.amount(name, value) > 1 and name in ("noise", "density", "variation"):
+            raise InputError(f"{name} is a share from 0 to 1, not {value}")
+    sizes = {"parts": 2 * checks.whole("the number of machines", machines), "cells": max(1, machines // 5)}
+    return _MAKERS[problem](machines, **({name: sizes[name] for name in sizes if name in takes} | options))

@@ -18,6 +18,8 @@ import numpy as np
 from numba.extending import intrinsic
 
 Array = np.ndarray
+#: An index of this type spares a hot loop the check for a negative one.
+unsigned: Any = np.uint64
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
@@ -148,3 +150,14 @@ def shuffle(state: Array, values: Array) -> None:
     for k in range(len(values) - 1, 0, -1):
         other = below(state, k + 1)
         values[k], values[other] = values[other], values[k]
+
+
+@inner
+def keep_top(top: Array, count: int, value: float) -> None:
+    """Insert into the descending list of the `count` largest values."""
+    k = count - 1
+    if value > top[k]:
+        while k > 0 and top[k - 1] < value:
+            top[k] = top[k - 1]
+            k -= 1
+        top[k] = value

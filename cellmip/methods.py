@@ -9,6 +9,12 @@ from cellmip.errors import unknown
 
 PROBLEMS = {
     "partition": "machines into cells of bounded size; least traffic between cells",
+    "voids": "machines and parts into exactly C cells; least moves plus voids",
+    "efficacy": "machines and parts into any number of cells; greatest grouping efficacy",
+    "exceptions": "machines and parts into at most C cells; fewest ones outside the blocks",
+    "qap": "cells or facilities onto sites; least flow times distance",
+    "stochastic": "machines onto slots and cells onto sites; least percentile of cost",
+    "integrated": "cells, their order in a row and the order inside each; least inter- plus intra-cell cost",
 }
 
 
@@ -39,7 +45,9 @@ class Method:
 
 
 AUTO, FORMULATION, EXACT, HEURISTIC = "auto", "formulation", "exact search", "heuristic"
-_PARTITION = ("partition",)
+_PARTITION, _QAP, _VOIDS = ("partition",), ("qap",), ("voids",)
+_BLOCKS, _STOCHASTIC = ("voids", "efficacy", "exceptions"), ("stochastic",)
+_INTEGRATED = ("integrated",)
 
 # fmt: off
 METHODS = (
@@ -54,6 +62,42 @@ METHODS = (
     Method(_PARTITION, "merge-swap", HEURISTIC, "heuristics.partition_classic:merge_swap", "greedy merges, then swaps"),
     Method(_PARTITION, "ant", HEURISTIC, "heuristics.partition_ant:ant", "Spiliopoulos and Sofianopoulou's colony"),
     Method(_PARTITION, "tabu", HEURISTIC, "heuristics.partition_classic:tabu", "tabu search over moves and swaps"),
+
+    Method(_BLOCKS, "auto", AUTO, "auto:blocks", "search, then columns", True),
+    Method(_BLOCKS, "three-index", FORMULATION, "models.three_index:build", "machines and parts to cells", True),
+    Method(_BLOCKS, "two-index", FORMULATION, "models.two_index:build", "machine-part pairs; no symmetry", True),
+    Method(_BLOCKS, "columns", EXACT, "exact.block_columns:solve", "branch and price over cells", True),
+    Method(_BLOCKS, "search", HEURISTIC, "heuristics.block_search:search", "memetic annealing over machines", True),
+    Method(_VOIDS, "genetic", HEURISTIC, "heuristics.voids_classic:genetic", "Saeedi et al.'s genetic algorithm"),
+    Method(_VOIDS, "anneal", HEURISTIC, "heuristics.voids_classic:anneal", "Saeedi et al.'s simulated annealing"),
+    Method(_VOIDS, "ant", HEURISTIC, "heuristics.voids_classic:ant", "Saeedi et al.'s colony with an elite list"),
+
+    Method(_QAP, "auto", AUTO, "auto:qap", "search, then branch-and-bound or adams-johnson"),
+    Method(_QAP, "quadratic", FORMULATION, "models.quadratic:build", "the model itself; for export and other solvers"),
+    Method(_QAP, "mccormick", FORMULATION, "models.mccormick:build", "one row for each product"),
+    Method(_QAP, "kaufman-broeckx", FORMULATION, "models.kaufman_broeckx:build", "one big-M row for each placement"),
+    Method(_QAP, "xia-yuan", FORMULATION, "models.xia_yuan:build", "big-M rows with Gilmore-Lawler constants"),
+    Method(_QAP, "adams-johnson", FORMULATION, "models.adams_johnson:build", "level-1 RLT over the nonzero flows"),
+    Method(_QAP, "branch-and-bound", EXACT, "exact.branch_and_bound:solve", "compiled, parallel, with symmetries"),
+    Method(_QAP, "search", HEURISTIC, "heuristics.qap_search:search", "memetic tabu search"),
+    Method(_QAP, "tabu", HEURISTIC, "heuristics.qap_search:tabu", "Taillard's robust tabu search, vectorised"),
+    Method(_QAP, "ant", HEURISTIC, "heuristics.qap_ant:ant", "Solimanpur, Vrat and Shankar's colony"),
+    Method(_QAP, "craft", HEURISTIC, "heuristics.qap_search:craft", "steepest pairwise exchange"),
+
+    Method(_STOCHASTIC, "auto", AUTO, "auto:stochastic", "search, then decomposition"),
+    Method(_STOCHASTIC, "outer-approximation", FORMULATION, "models.outer_approximation:build",
+           "exact: tight products, tangent cuts, a bound for each level"),
+    Method(_STOCHASTIC, "naslund", FORMULATION, "models.naslund:build", "the paper's approximate linear model"),
+    Method(_STOCHASTIC, "decomposition", EXACT, "exact.levels:solve", "one QAP per level, under a tangent"),
+    Method(_STOCHASTIC, "search", HEURISTIC, "heuristics.stochastic_search:search", "annealing, level by level"),
+    Method(_STOCHASTIC, "anneal", HEURISTIC, "heuristics.stochastic_search:anneal", "the paper's simulated annealing"),
+
+    Method(_INTEGRATED, "auto", AUTO, "auto:integrated", "search, then subsets or a bound from partition", True),
+    Method(_INTEGRATED, "positions", FORMULATION, "models.positions:build", "machines to positions in cells", True),
+    Method(_INTEGRATED, "subsets", EXACT, "exact.subsets:solve", "dynamic programme, up to 25 machines", True),
+    Method(_INTEGRATED, "search", HEURISTIC, "heuristics.integrated_search:search", "memetic annealing with DP", True),
+    Method(_INTEGRATED, "anneal", HEURISTIC, "heuristics.integrated_classic:anneal", "the paper's: DP and ants"),
+    Method(_INTEGRATED, "chiang-lee", HEURISTIC, "heuristics.integrated_classic:chiang_lee", "the same without ants"),
 )
 # fmt: on
 

@@ -1,14 +1,17 @@
 """Pyomo models in users' hands: building one, solving one, and refusing one that is too large."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from cellmip import methods
 from cellmip.auto import strongest_formulation, warm_start
+from cellmip.clock import Stopped
 from cellmip.errors import InputError
 from cellmip.exact import gateway
 from cellmip.exact.formulation import solve_model
 from cellmip.exact.linear import active_objective, linearise
+from cellmip.exact.outcome import Outcome
 from cellmip.parameters import validated
 from cellmip.problems.base import Problem
 from cellmip.run import Run, Settings
@@ -59,19 +62,45 @@ def require_size(problem: Problem, method: methods.Method, values: dict[str, Any
 def plan(problem: Problem, method: methods.Method, values: dict[str, Any], settings: Settings) -> Callable[[Run], None]:
     """The work of solving by a formulation."""
     require_size(problem, method, values)
+    if not getattr(method.module, "LINEAR", True) and settings.solver in ("highs", "cbc"):
+        raise InputError(f"{method.name} is not linear: export it, or name a solver for it with --solver")
     gateway.require_solver(settings)
 
     def work(run: Run) -> None:
-        run.tighten(problem.ideal)
-        warm_start(run)
+        if not getattr(method.module, "APPROXIMATE", False):
+            run.tighten(problem.ideal)
+            warm_start(run)
         if run.proven:
             return
         began = run.clock.elapsed
         model = method.function(problem, **values)
         run.statistics["build_seconds"] = round(run.clock.elapsed - began, 4)
-        solve_model(run, method.module, model)
+        _solve(run, method.module, model, gives_bounds=True)
 
     return work
+
+
+def _solve(run: Run, module: Any, model: Any, *, gives_bounds: bool) -> Outcome | None:
+    """An approximate model gives no bound, and the answer is its own layout even if its start was truly better."""
+    if not getattr(module, "APPROXIMATE", False):
+        return solve_model(run, module, model, gives_bounds=gives_bounds)
+    trial = run.child(run.problem)
+    trial.offer(run.best)
+    warm_start(trial)
+    x, outcome = trial.best, None
+    with run.clock.phase(0.95), suppress(Stopped):
+        outcome = solve_model(trial, module, model, gives_bounds=False)
+    if outcome is not None and outcome.values is not None:
+        x = module.decode(model, run.problem)
+    run.statistics |= trial.statistics
+    run.infeasible = trial.infeasible
+    if x is not None:
+        run.offer(x)
+        module.encode(model, run.problem, run.best)
+        run.details["approximate_objective"] = float(active_objective(model)())
+        solved = "solved" if outcome is not None and outcome.complete else "not solved to the end"
+        run.note(f"the approximate model was {solved}; its value is neither a bound nor the layout's true objective")
+    return outcome
 
 
 def plan_for_model(problem: Problem, model: Any, settings: Settings) -> tuple[str, Callable[[Run], None]]:
@@ -88,7 +117,7 @@ def plan_for_model(problem: Problem, model: Any, settings: Settings) -> tuple[st
         if not unchanged:
             run.note("the objective was changed; the one reported is the problem's own, and has no bound")
         copy = model.clone()
-        outcome = solve_model(run, origin.method.module, copy, gives_bounds=unchanged)
+        outcome = _solve(run, origin.method.module, copy, gives_bounds=unchanged)
         if outcome is not None and outcome.values is not None:
             given = linearise(model)
             given.load(outcome.values[: len(given.variables)])

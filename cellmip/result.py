@@ -52,12 +52,14 @@ class Result:
     options: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    #: Further keys of the JSON object: a design's "stages" and "current", or the "levels" of several confidences.
+    extras: dict[str, Any] = field(default_factory=dict)
     #: The problem object, which pictures need. It is not stored.
     instance: "Problem | None" = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object."""
-        return {"format": FORMAT, **{f.name: getattr(self, f.name) for f in fields(self) if f.name != "instance"}}
+        return {"format": FORMAT, **{f.name: getattr(self, f.name) for f in fields(self)[:-2]}, **self.extras}
 
     def to_json(self) -> str:
         """The JSON object as text."""
@@ -67,8 +69,10 @@ class Result:
     def from_dict(cls, data: dict[str, Any], place: str = "the result") -> "Result":
         """A result from its JSON object."""
         require_format(data, FORMAT, place)
+        known = [f.name for f in fields(cls)[:-2]]
+        extras = {key: value for key, value in data.items() if key not in ("format", *known)}
         try:
-            return cls(**{f.name: data[f.name] for f in fields(cls) if f.name in data and f.name != "instance"})
+            return cls(**{key: data[key] for key in known if key in data}, extras=extras)
         except TypeError as error:
             raise InputError(f"{place}: not a complete result ({error})") from None
 
@@ -84,6 +88,24 @@ class Result:
         from cellmip.io.output import save
 
         save(self, path)
+
+    def figures(self) -> dict[str, Any]:
+        """The report's matplotlib figures, by name: whichever of floor, cells, matrix, flows, progress and risk
+        apply."""
+        from cellmip.report.figures import figures
+
+        return figures(self)
+
+    def to_html(self) -> str:
+        """One self-contained page."""
+        from cellmip.report.page import result_page
+
+        return result_page(self)
+
+    def _repr_html_(self) -> str:
+        from cellmip.report.page import result_page
+
+        return result_page(self, whole=False)
 
     def __str__(self) -> str:
         from cellmip.report.terminal import describe

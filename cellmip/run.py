@@ -39,21 +39,27 @@ class Run:
         self.history: list[tuple[float, int | float | None, int | float | None]] = []
         self.notes: list[str] = []
         self.statistics: dict[str, Any] = {}
+        self.details: dict[str, Any] = {}
         self.lock = threading.RLock()
         self._sign = -1 if problem.maximise else 1
-        self._is_root = True
+        self._is_root, self._tolerance = True, TOLERANCE
         self._bounds_distrusted = False
 
     def child(self, problem: Problem) -> "Run":
         """A run for a subproblem, on the same clock."""
         child = Run(problem, self.clock, self.settings)
-        child.rng, child._is_root = self.rng, False
+        child.rng, child._is_root, child._tolerance = self.rng, False, self._tolerance / 4
         return child
 
     @property
     def proven(self) -> bool:
         """Whether the bound meets the objective."""
         return self.objective is not None and self.bound == self.objective
+
+    @property
+    def strict_bound(self) -> float:
+        """In a minimisation, the bound without the tolerance that a proof may have used: for adding to other bounds."""
+        return float(self.bound or 0) * (1 - (self._tolerance if self.proven and not self.problem.step else 0))
 
     @property
     def stopped(self) -> bool:
@@ -71,7 +77,7 @@ class Run:
         if self.objective is None:
             return math.inf
         value, step = float(self.objective), self.problem.step
-        return value - step * (1 - 1e-6) + abs(value) * 1e-15 if step else value * (1 - TOLERANCE / 2)
+        return value - step * (1 - 1e-6) + abs(value) * 1e-15 if step else value * (1 - self._tolerance / 2)
 
     def offer(self, x: np.ndarray | None) -> Number | None:
         """Keep a solution if it is the best yet. Returns its objective, or None if it is infeasible."""
@@ -118,7 +124,7 @@ class Run:
                 self.note(f"a bound of {plain(bound)} passed a real solution, so this run reports no bound")
                 self.bound, self._bounds_distrusted = None, True
                 self.history = [(seconds, best, None) for seconds, best, _ in self.history]
-            elif self.problem.meets(bound, objective):
+            elif self.problem.meets(bound, objective, self._tolerance):
                 self.bound = objective
         best, limit = (None if value is None else plain(value) for value in (objective, self.bound))
         self.history.append((round(self.clock.elapsed, 6), best, limit))

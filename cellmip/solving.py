@@ -65,8 +65,7 @@ def solve(
         progress: called many times a second with a `Progress`.
     """
     require_problem(problem)
-    if time_limit != math.inf and checks.amount("the time limit", time_limit) == 0:
-        raise InputError("the time limit must be more than 0 seconds")
+    require_time_limit(time_limit)
     settings = Settings(
         threads=cores() if threads is None else min(checks.whole("the number of threads", threads), 256),
         seed=checks.whole("the seed", seed, 0),
@@ -109,6 +108,13 @@ def require_problem(problem: Any) -> None:
     """Refuse a shop or a file name where a problem belongs."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a problem such as Partition(shop, 5), not {type(problem).__name__}")
+
+
+def require_time_limit(seconds: float) -> float:
+    """A positive number, or infinity."""
+    if seconds != math.inf and checks.amount("the time limit", seconds) == 0:
+        raise InputError("the time limit must be more than 0 seconds")
+    return seconds
 
 
 def cores() -> int:
@@ -225,7 +231,7 @@ def _result(run: Run, method: str, settings: dict[str, Any]) -> Result:
         seconds=round(state.seconds, 4),
         solution=None if best is None else problem.write(best),
         stopped_by="proof" if decided else run.clock.reason or "finished",
-        details={"reason": infeasible} if infeasible else {} if best is None else problem.details(best),
+        details={"reason": infeasible} if infeasible else {} if best is None else problem.details(best) | run.details,
         statistics=statistics,
         notes=problem.notes() + notes,
         history=history,

@@ -63,7 +63,7 @@ def obeys(cells, together=(), apart=()):
 
 def assert_honest(problem, result, optimum):
     """No solution beats the optimum, no bound ever passed it, and the solution has the value that it claims."""
-    sign, slack = -1 if problem.maximise else 1, 1e-9 * abs(optimum) * (not isinstance(optimum, int))
+    sign, slack = -1 if problem.maximise else 1, 0 if isinstance(optimum, int) else 1e-9 * abs(optimum)
     assert sign * result.objective >= sign * optimum - slack
     assert all(sign * bound <= sign * optimum + slack for _, _, bound in result.history if bound is not None)
     assert not any("passed a real solution" in note for note in result.notes)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cellmip import __version__
-from cellmip.cli import check, listing, solve
+from cellmip.cli import check, design, generate, listing, solve
 from cellmip.cli.options import grouped
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -28,8 +28,10 @@ def _root(
 
 
 _COMMANDS: dict[str, Callable[..., None]] = {
+    "design": design.design,
     "solve": solve.solve,
     "check": check.check,
+    "generate": generate.generate,
     "list": listing.show,
 }
 for _name, _command in _COMMANDS.items():

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cellmip.cli.console import announce, finish, live_progress, warn
+from cellmip.cli.console import finish, live_progress, read_problem, warn
 from cellmip.cli.options import Instance, Json, ProblemOptions, Reading, Solving
 from cellmip.errors import InputError
 
@@ -24,23 +24,22 @@ def check(
 ) -> None:
     """Recompute anyone's solution and name each violation."""
     from cellmip import checking
-    from cellmip.io.instances import load
-    from cellmip.io.output import require_writable
+    from cellmip.io.output import require_ending, require_writable
     from cellmip.io.solutions import read_solution
 
     request = options.request(instance, reading)
     given = read_solution(solution, request.hints)
-    loaded = load(request.with_defaults_from(given))
-    announce(loaded.source, loaded.warnings)
+    problem, reader = read_problem(request.with_defaults_from(given))
     warn(given.pop("warnings", ()) if isinstance(given, dict) else ())
-    require_writable([out, solving.solver_log], [*loaded.files, solution])
+    require_writable([out, solving.solver_log], [*reader.files, solution])
+    require_ending(out, problem.name)
     with live_progress() as progress:
         settings = {"progress": progress, **solving.settings()} if prove else {}
         try:
-            checking.examine(loaded.problem, given)
+            checking.examine(problem, given)
         except InputError as error:
             raise InputError(f"{solution}: {error}") from None
-        verdict = checking.check(loaded.problem, given, prove=prove, **settings)
+        verdict = checking.check(problem, given, prove=prove, **settings)
     print(json.dumps(verdict.to_dict()) if as_json else verdict)
     if out and verdict.better:
         verdict.better.save(out)

@@ -1,9 +1,13 @@
 """Notices and live progress. They go to stderr, which keeps stdout for the answer."""
 
+import shlex
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -16,9 +20,19 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def announce(source: str, warnings: Iterable[str]) -> None:
+def read_problem(request: Any) -> tuple[Any, Any]:
+    """A request's problem and its reader, with the reading announced."""
+    from cellmip.io.instances import Reader
+
+    reader = Reader(request)
+    problem = reader.problem()
+    announce(reader.sources, reader.warnings)
+    return problem, reader
+
+
+def announce(sources: Iterable[str], warnings: Iterable[str]) -> None:
     """Say what was read, and what was passed over."""
-    say(f"read {source}")
+    say(f"read {'; '.join(sources)}")
     warn(warnings)
 
 
@@ -58,3 +72,30 @@ def live_progress() -> Iterator[Callable[[Any], None]]:
 def finish(*, success: bool, interrupted: bool = False) -> None:
     """End with the contract's exit status."""
     raise typer.Exit(130 if interrupted else 0 if success else 1)
+
+
+def deliver(
+    result: Any, instance: str, sources: list[str], *, as_json: bool, out: Path | None, report: Path | None
+) -> None:
+    """Save and print a result, and exit. Whatever fails, the other outputs are still made."""
+    from cellmip.io.output import write_atomically
+
+    run = {
+        "instance": Path(instance).name,
+        "read": "; ".join(sources),
+        "command": shlex.join(["cellmip", *sys.argv[1:]]),
+    }
+    result = replace(result, settings=result.settings | run)
+    interrupted = result.stopped_by == "interrupted"
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose what the first one saved
+    try:
+        if out and (result.solution is not None or out.suffix.lower() not in (".csv", ".sln")):
+            result.save(out)
+        elif out:
+            say(f"{out} was not written, since there is no solution")
+    finally:
+        print(result.to_json() if as_json else result, flush=True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if report:
+            write_atomically(report, result.to_html())
+    finish(success=result.solution is not None, interrupted=interrupted)

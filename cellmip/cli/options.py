@@ -16,11 +16,17 @@ if TYPE_CHECKING:
     from cellmip.io.table import Hints
 
 Instance = Annotated[str, Argument(help="A file, or the name of a bundled instance.", show_default=False)]
+Out = Annotated[Path | None, Option(metavar="FILE", help="Save the result: JSON, or .csv or .sln by its ending.")]
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained report.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the whole solve; compilation is not counted.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
 Seed = Annotated[int, Option(metavar="N", help="With one thread, the same seed repeats a run.")]
 Parameters = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A parameter of the method.")]
+Sites = Annotated[str | None, Option(metavar="FILE|SHAPE", help="Distances, coordinates, aisles, or as in grid:2x3.")]
+Slots = Annotated[str | None, Option(metavar="FILE|SHAPE", help="The places inside a cell, as in u:8 or row:6.")]
+Metric = Annotated[str | None, Option(metavar="NAME", help="For coordinates: rectilinear (default) or euclidean.")]
+Risk = Annotated[str | None, Option(metavar="MODEL", help="joint (default) or pairwise.")]
 Together = Annotated[list[str] | None, Option(metavar="A,B", help="These machines must share a cell.")]
 Apart = Annotated[list[str] | None, Option(metavar="A,B", help="No two of these machines may share a cell.")]
 
@@ -52,6 +58,24 @@ class ProblemOptions:
 
     problem: Annotated[str | None, Option(metavar="P", help="What to solve; see: cellmip list problems.")] = None
     max_cell_size: Annotated[int | None, Option(metavar="N", help="The most machines in a cell.")] = None
+    cells: Annotated[int | None, Option(metavar="C", help="The number of cells (voids), or the most (exceptions).")] = (
+        None
+    )
+    min_cell_size: Annotated[int | None, Option(metavar="N", help="The fewest machines in a cell.  [default: 1]")] = (
+        None
+    )
+    residual: Annotated[bool, Option("--residual", help="Allow cells with only machines or only parts.")] = False
+    cells_from: Annotated[str | None, Option(metavar="FILE", help="A machine,cell table or a result.")] = None
+    sites: Sites = None
+    metric: Metric = None
+    fix: Annotated[list[str] | None, Option(metavar="FACILITY=SITE", help="Pin a facility to a site.")] = None
+    slots: Slots = None
+    confidence: Annotated[
+        list[str] | None, Option(metavar="P", help="From 0.5 to below 1; solve takes several.  [default: 0.9]")
+    ] = None
+    risk: Risk = None
+    inter_cost: Annotated[float | None, Option(metavar="X", help="Per step between cells.  [default: 1]")] = None
+    intra_cost: Annotated[float | None, Option(metavar="X", help="Per step inside a cell.  [default: 1]")] = None
     together: Together = None
     apart: Apart = None
 
@@ -77,6 +101,10 @@ class Solving:
     solver: Annotated[str, Option(metavar="NAME", help="highs, cbc, or any solver that Pyomo knows.")] = "highs"
     solver_option: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Passed to the solver.")] = None
     solver_log: Annotated[Path | None, Option(metavar="FILE", help="Append the solver's log to this file.")] = None
+
+    def plug_in_files(self, *others: str | None) -> list[str]:
+        """The files of plug-ins, which are inputs too."""
+        return [name.rpartition(":")[0] for name in (self.method, *others) if name and ":" in name]
 
     def settings(self) -> dict[str, Any]:
         """The options as `cellmip.solve` takes them."""

@@ -1,12 +1,12 @@
 """``cellmip solve``."""
 
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from cellmip.cli.console import announce, finish, live_progress
-from cellmip.cli.options import Instance, Json, ProblemOptions, Reading, Solving
+from cellmip.cli.console import deliver, live_progress, read_problem
+from cellmip.cli.options import Instance, Json, Out, ProblemOptions, Reading, Report, Solving
+from cellmip.errors import InputError
 
 
 def solve(
@@ -15,24 +15,40 @@ def solve(
     solving: Solving,
     *,
     target: Annotated[float | None, Option(metavar="VALUE", help="Stop at the first solution this good.")] = None,
+    warm_start: Annotated[
+        str | None,
+        Option(metavar="M", help="The heuristic or plug-in that starts the exact method.  [default: search]"),
+    ] = None,
     no_warm_start: Annotated[bool, Option("--no-warm-start", help="Start the exact method cold.")] = False,
+    simulate: Annotated[int | None, Option(metavar="N", min=1, help="stochastic: draw demands N times.")] = None,
     as_json: Json = False,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the result: JSON, or .csv by its ending.")] = None,
+    out: Out = None,
+    report: Report = None,
     reading: Reading,
 ) -> None:
     """Solve one problem, to a proof or an honest gap."""
     from cellmip import solving as engine
-    from cellmip.io.instances import load
-    from cellmip.io.output import require_writable
+    from cellmip.io.output import require_ending, require_writable
+    from cellmip.stages import solve_levels
 
-    loaded = load(options.request(instance, reading))
-    announce(loaded.source, loaded.warnings)
-    require_writable([out, solving.solver_log], loaded.files)
+    request = options.request(instance, reading)
+    problem, reader = read_problem(request)
+    if warm_start and no_warm_start:
+        raise InputError("--warm-start and --no-warm-start contradict each other")
+    if simulate and problem.name != "stochastic":
+        raise InputError("--simulate applies to --problem stochastic only")
+    if simulate:
+        problem.require_draws(simulate)
+    require_writable([out, report, solving.solver_log], [*reader.files, *solving.plug_in_files(warm_start)])
+    require_ending(out, problem.name)
     with live_progress() as progress:
-        result = engine.solve(
-            loaded.problem, target=target, warm_start=not no_warm_start, progress=progress, **solving.settings()
-        )
-    print(result.to_json() if as_json else result)
-    if out:
-        result.save(out)
-    finish(success=result.solution is not None, interrupted=result.stopped_by == "interrupted")
+        settings: dict[str, Any] = solving.settings() | {
+            "target": target,
+            "warm_start": warm_start or not no_warm_start,
+            "progress": progress,
+        }
+        if problem.name == "stochastic":
+            result = solve_levels(problem, request.confidences() or [problem.confidence], simulate, **settings)
+        else:
+            result = engine.solve(problem, **settings)
+    deliver(result, instance, reader.sources, as_json=as_json, out=out, report=report)

@@ -159,6 +159,8 @@ class BranchAndPrice:
         pricer, run = self.pricer, self.run
         radius, budget, steps = RADIUS * pricer.unit, 20_000, 0
         master.box(node.centre, radius)
+        if node.order == 0:  # an early bound, for the instance that is too large to get another
+            self._raise_bound(node, node.centre, pricer.exact(node.centre, budget // 10)[1])
         while not run.stopped and not pricer.outdated():
             solved = master.solve(run.clock.remaining)
             if solved is None:

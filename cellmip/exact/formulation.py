@@ -3,15 +3,18 @@
 `cellmip.models` describes the functions that a formulation's module provides.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from cellmip.clock import Stopped
 from cellmip.errors import SolverError
 from cellmip.exact import gateway
 from cellmip.exact.linear import Linear, linearise
 from cellmip.exact.outcome import Job, Outcome
+from cellmip.models import adams_johnson
 from cellmip.run import Run
 
 #: Solutions within the solver's tolerance of the best are excluded one by one, up to this many.
@@ -20,18 +23,25 @@ MOST_TIES = 60
 
 def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True) -> Outcome | None:
     """Solve until the run has its proof or stops. Returns the solver's last outcome."""
-    problem = run.problem
+    problem: Any = run.problem
     outcome = None
-    if hasattr(module, "separate") and gives_bounds:
+    if hasattr(module, "add_floor") and gives_bounds:
+        _add_floors(run, module, model)
+    if hasattr(module, "separate") and gives_bounds and not run.stopped:
         relaxation(run, module, model)
-    ties = 0
+    ties, is_ratio = 0, hasattr(model, "ratio") and gives_bounds
     while not run.stopped:
         before = run.objective
-        if hasattr(module, "set_ratio") and gives_bounds:
-            module.set_ratio(model, before or 0)
+        if is_ratio:
+            module.set_ratio(model, problem, before or 0)
         linear = linearise(model, run.checkpoint)
         run.statistics |= {"variables": len(linear.cost), "rows": len(linear.row_lower), "nonzeros": len(linear.index)}
-        report = (run.tighten_rest if ties else run.tighten) if gives_bounds else lambda bound: None
+
+        def report(bound: Any, ratio: Any = before or 0, ties: int = ties) -> None:
+            if is_ratio:
+                bound = problem.bound_from(ratio, (float(ratio) - bound) / model.cost_step)
+            if gives_bounds:
+                (run.tighten_rest if ties else run.tighten)(bound)
 
         def offer(values: np.ndarray, linear: Linear = linear) -> None:
             linear.load(values)
@@ -58,7 +68,7 @@ def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True)
             break
         if run.proven or (hasattr(module, "separate") and module.separate(model, problem)):
             continue
-        if hasattr(module, "set_ratio") and gives_bounds and run.objective != before:
+        if is_ratio and run.objective != before:
             continue
         if not gives_bounds or outcome.bound is None or run.settings.solver_options:
             break
@@ -81,6 +91,30 @@ def relaxation(run: Run, module: Any, model: Any) -> float | None:
         if not hasattr(module, "separate") or not module.separate(model, run.problem):
             break
     return outcome.objective
+
+
+def _add_floors(run: Run, module: Any, model: Any) -> None:
+    """Solve a stochastic layout's levels one by one. In one model, the solver would multiply their search trees."""
+    problem: Any = run.problem
+    x = problem.first() if run.best is None else run.best.copy()
+    module.encode(model, problem, x)
+    for margin in model.margin.values():
+        margin.set_value(0)
+    module.separate(model, problem)
+    levels, bound = problem.level_problems(x), 0.0
+    for k, level in enumerate(levels):
+        child = run.child(level)
+        child.offer(x[problem.levels[k]])
+        with run.clock.phase(min(0.8, 2 / (len(levels) - k))), suppress(Stopped):
+            solve_model(child, adams_johnson, adams_johnson.build(level))
+        module.add_floor(model, problem, k, level, child.strict_bound * (1 - 1e-12))
+        run.count("nodes", child.statistics.get("nodes", 0))
+        bound += child.strict_bound
+        run.tighten(bound * (1 - 1e-13))
+        if run.best is not None:  # without a start, the model may hold constraints that this layout would break
+            x[problem.levels[k]] = child.best
+            run.offer(x)
+        run.checkpoint()
 
 
 def _exclude(model: Any, linear: Linear, values: np.ndarray) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellmip.heuristics.graph import Graph
-from cellmip.jit import Array, copy_into, inner, kernel, raised
+from cellmip.jit import Array, copy_into, inner, keep_top, kernel, raised
 
 
 @inner
@@ -65,17 +65,6 @@ def _hope(graph: Graph, share: Array, ranked: Array, alive: Array, j: int, room:
 
 
 @inner
-def _keep_top(top: Array, room: int, value: float) -> None:
-    """Insert into the descending list of the `room` largest values."""
-    k = room - 1
-    if value > top[k]:
-        while k > 0 and top[k - 1] < value:
-            top[k] = top[k - 1]
-            k -= 1
-        top[k] = value
-
-
-@inner
 def _ceiling(
     graph: Graph, share: Array, ranked: Array, alive: Array, gain: Array, room: int, hope: Array, top: Array
 ) -> float:
@@ -85,7 +74,7 @@ def _ceiling(
     for j in range(len(gain)):
         if alive[j]:
             hope[j] = gain[j] + _hope(graph, share, ranked, alive, j, room - 1)
-            _keep_top(top, room, hope[j])
+            keep_top(top, room, hope[j])
     total = 0.0
     for k in range(room):
         total += top[k]

@@ -49,13 +49,13 @@ class Numbers:
         shown = {mark for readings in self.readings.values() if len(readings) == 1 for mark in readings}
         self.mark = table.hints.decimal or (min(shown, key=".,".index) if shown else None)
 
-    def read(self, row: Row, column: int, what: str) -> int | float:
+    def read(self, row: Row, column: int, what: str, *, signed: bool = False) -> int | float:
         """The amount in a cell, or an error with its place."""
         text = row.at(column)
         if text.isascii() and text.isdigit() and len(text) < 19:
             return int(text)
         value = float(text) if isinstance(text, Typed) else self._parse(text, row, column, what)
-        if fault := fault_of(value):
+        if fault := fault_of(abs(value) if signed else value):
             raise self.table.error(f"{what} {fault}", row, column)
         return value
 

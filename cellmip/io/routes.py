@@ -8,23 +8,24 @@ from cellmip.io.table import Row, Table
 #: Marks that no machine's name holds, strongest first.
 _MARKS = (r"\s*(?:[-=–]*>+|[→⇒➔⟶»])\s*", r"\s*;\s*", r"\s*\|\s*", r"\s*,\s*", r"\s*\n\s*", r"\s+[-–—]\s+", r"\s+/\s+")
 _SPACE, _HYPHEN = r"\s+", r"[-–—]"
+#: Inside brackets, as in <b> or "Lathe (2, big)", marks belong to the name. Private characters stand in for them.
+_BRACKETED = re.compile(r"<[^<>]{1,200}>|\([^()]{1,200}\)")
+_HIDE = {ord(mark): 0xE000 + k for k, mark in enumerate("> ,;|-/")}
+_SHOW = {hidden: mark for mark, hidden in _HIDE.items()}
 _NUMBER = re.compile(r"\d+\b")
 
 
 def split_routes(table: Table, rows: list[Row], column: int) -> list[list[str]]:
     """The route in each row."""
-    texts = [
-        row.at(column).strip("[]") if row.at(column)[:1] + row.at(column)[-1:] == "[]" else row.at(column)
-        for row in rows
-    ]
+    texts = [_BRACKETED.sub(lambda match: match[0].translate(_HIDE), _unlisted(row.at(column))) for row in rows]
 
     def fail(cause: str, sample: str) -> Exception:
         hint = "give --route-separator with the mark between machines (space, -, ...), or none"
-        return table.error(f"{cause}; {hint}", rows[texts.index(sample)], column)
+        return table.error(f"{cause}; {hint}".translate(_SHOW), rows[texts.index(sample)], column)
 
     given = table.hints.route_separator
     if given == "none":
-        return [[text] for text in texts]
+        return [[row.at(column)] for row in rows]
     if given:
         pattern = _SPACE if given in ("space", " ") else rf"\s*{re.escape(given)}\s*"
     else:
@@ -36,7 +37,13 @@ def split_routes(table: Table, rows: list[Row], column: int) -> list[list[str]]:
     for row, route in zip(rows, routes):
         if not all(route):
             raise table.error(f"the route {row.at(column)[:60]!r} has an empty step", row, column)
-    return routes
+    return [[step if step.isascii() else step.translate(_SHOW) for step in route] for route in routes]
+
+
+def _unlisted(text: str) -> str:
+    """A route without the brackets and quotes of a Python list."""
+    is_list = re.fullmatch(r"\[[^\[\]]*[,'][^\[\]]*\]", text)
+    return re.sub(r"^\[['\"]?|['\"]?\]$|['\"](?=,)|(?<=,) ?['\"]", "", text) if is_list else text
 
 
 def _separator(texts: set[str], fail: Callable[[str, str], Exception]) -> str:
@@ -55,7 +62,7 @@ def _separator(texts: set[str], fail: Callable[[str, str], Exception]) -> str:
         whole = {pattern: _whole_names(splits[pattern]) for pattern in sound}
         sound = [p for p in sound if names[p] == min(names.values()) and whole[p] == max(whole.values())]
     if len(sound) != 1:
-        raise fail(f"the route {sample[:60]!r} can be split in more than one way", sample)
+        raise fail(f"the route '{sample[:60]}' can be split in more than one way", sample)
     if len(splits) == 1 and (pair := _inseparable(splits[sound[0]])):
         raise fail(f"{pair[0]!r} and {pair[1]!r} always stand side by side, and may be one machine's name", sample)
     return sound[0]

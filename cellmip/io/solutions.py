@@ -1,17 +1,20 @@
 """Reading a solution: a result in JSON, or a table with a row per machine."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 from cellmip.io.headers import Header, find_header, only_sheet
 from cellmip.io.numbers import Numbers
 from cellmip.io.output import unguard
+from cellmip.io.qaplib import read_sln
 from cellmip.io.table import Hints, Row, Table, read_tables
 from cellmip.io.text import File, decode, parse_json, read_bytes
 from cellmip.problems.checks import clean_name, natural_key
 from cellmip.result import FORMAT, require_format
 
 _ROLES = ("machine", "part", "cell", "site", "slot", "facility")
+_ENOUGH = ({"machine", "cell"}, {"facility", "site"}, {"cell", "site"})
 
 
 def read_solution(path: File, hints: Hints | None = None) -> Any:
@@ -23,6 +26,8 @@ def read_solution(path: File, hints: Hints | None = None) -> Any:
         if isinstance(stored, dict) and "format" in stored:
             require_format(stored, FORMAT, str(path))
         return stored
+    if str(path).lower().endswith(".sln") or re.fullmatch(rb"\s*\d+ +[\d.]+[ \r]*\n(\s*\d+ +\d+ +\d+[\d\s]*)", data):
+        return read_sln(decode(data, path)[0], path)
     tables = side_tables(path, hints)
     table = only_sheet([table for table in tables if _header(table)] or tables[:1], "the solution")
     header = _header(table)
@@ -31,7 +36,10 @@ def read_solution(path: File, hints: Hints | None = None) -> Any:
             raise table.error("expected a result in JSON, or the columns machine and cell", table.rows[0])
         table.rows.insert(0, Row(0, ["machine", "cell"], False))
         header = Header(table, 0, {"machine": 0, "cell": 1}, [])
-    return {"solution": _cells(header), "warnings": table.warnings}
+    return {
+        "solution": _cells(header) if "machine" in header.columns else _assignment(header),
+        "warnings": table.warnings,
+    }
 
 
 def side_tables(path: File, hints: Hints) -> list[Table]:
@@ -43,7 +51,7 @@ def side_tables(path: File, hints: Hints) -> list[Table]:
 
 
 def _header(table: Table) -> Header | None:
-    return find_header(table, _ROLES, lambda header: {"machine", "cell"} <= set(header.columns))
+    return find_header(table, _ROLES, lambda header: any(pair <= set(header.columns) for pair in _ENOUGH))
 
 
 def _cells(header: Header) -> dict[str, Any]:
@@ -70,3 +78,14 @@ def _cells(header: Header) -> dict[str, Any]:
                         f"cell {label} is on site {site} here and {cell['site']} above", row, found["site"]
                     )
     return {"cells": [cells[label] for label in sorted(cells, key=natural_key)]}
+
+
+def _assignment(header: Header) -> dict[str, Any]:
+    role = "facility" if "facility" in header.columns else "cell"
+    assignment: dict[str, str] = {}
+    for row in header.body(role, [header.columns["site"]]):
+        name, site = (clean_name(unguard(row.at(header.columns[key]))) for key in (role, "site"))
+        if not name or not site or name in assignment:
+            raise header.table.error(f"{role} {name} is listed twice" if name and site else "a value is missing", row)
+        assignment[name] = site
+    return {"assignment": assignment}

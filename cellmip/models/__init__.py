@@ -10,7 +10,9 @@ A formulation's module has:
 It may also have:
 
 - ``separate(model, problem)``: adds the lazy rows that the variables violate, and returns their number.
-- ``set_ratio(model, ratio)``: for a fractional objective, the ratio of Dinkelbach's iteration.
+- ``set_ratio(model, problem, ratio)``: for a model with a parameter ``ratio``, Dinkelbach's iteration.
+- ``add_floor(model, problem, level, subproblem, floor)``: adds a bound on one level of a stochastic layout.
+- ``LINEAR = False`` or ``APPROXIMATE = True``, where the model is not linear, or its optimum proves nothing.
 
 Three attributes of the model guide its scaling: ``cost_step`` (the objective moves in multiples of this), ``cost_unit``
 (divide the objective by this) and ``cost_margin`` (trust a solver's bound no closer than this).

@@ -74,9 +74,9 @@ class Problem(ABC):
         steps = Fraction(bound) / Fraction(str(self.step))
         return self._in_steps(math.ceil(steps if self.step % 1 == 0 else steps * (1 - Fraction(1, 10**14))))
 
-    def meets(self, bound: Number, objective: Number) -> bool:
+    def meets(self, bound: Number, objective: Number, tolerance: float) -> bool:
         """Whether a rounded bound proves an objective optimal."""
-        return bound >= objective - (0 if self.step else TOLERANCE * abs(float(objective)))
+        return bound >= objective - (0 if self.step else tolerance * abs(float(objective)))
 
     def _in_steps(self, count: int) -> Number:
         return plain(count * Fraction(str(self.step)))

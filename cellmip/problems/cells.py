@@ -129,3 +129,16 @@ def require_shop(shop: Any) -> Shop:
     if not isinstance(shop, Shop):
         raise InputError(f"expected a Shop, not {type(shop).__name__}; read_shop and Shop.from_matrix make one")
     return shop
+
+
+def given_cells(shop: Shop, given: Any) -> tuple[list[str], np.ndarray]:
+    """The names of cells that the user formed, and each machine's cell."""
+    given = getattr(given, "solution", given)
+    named = named_cells(given.get("solution", given) if isinstance(given, Mapping) else given)
+    if named is None:
+        raise InputError("the cells must be a Result, a mapping from machine to cell, or lists of machines")
+    named = [cell for cell in named if cell["machines"]]
+    cell_of, faults = locate(named, "machine", require_shop(shop).machines)
+    if faults:
+        raise InputError(f"the cells do not fit the shop: {'; '.join(faults[:5])}" + "; ..." * (len(faults) > 5))
+    return [cell["name"] for cell in named], cell_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellmip.errors import listing
 from cellmip.report.blocks import Blocks, blocks_of
-from cellmip.report.words import headline, measures, number, percent, verdict
+from cellmip.report.words import extra_tables, headline, machines_of, measures, number, percent, verdict
 
 MOST_ROWS, MOST_COLUMNS = 150, 150
 
@@ -34,8 +34,10 @@ def describe(result: Any) -> str:
             sections.append(_matrix(blocks_of(shop, solution["cells"])))
     if "assignment" in solution:
         sections.append(columns([("facility", "site"), *solution["assignment"].items()]))
+    if "permutation" in solution:
         sections.append(_wrapped("permutation  ", " ".join(map(str, solution["permutation"]))))
     sections += [columns(measures(result.details)), "\n".join(f"note: {note}" for note in result.notes)]
+    sections += [f"{heading}\n{columns(rows)}" for heading, rows in extra_tables(result)]
     return "\n\n".join(filter(None, [*sections, columns(headline(result)), verdict(result)]))
 
 
@@ -43,11 +45,8 @@ def describe_cells(cells: list[dict[str, Any]]) -> str:
     """Each cell's machines and part family."""
     lines = []
     for k, cell in enumerate(cells, 1):
-        machines = cell["machines"]
-        if "slots" in cell:
-            machines = [f"{name} (slot {slot})" for slot, name in sorted(zip(cell["slots"], machines))]
         lines.append(f"Cell {cell.get('name', k)}" + (f" on site {cell['site']}" if "site" in cell else ""))
-        lines.append(_wrapped("  machines  ", listing(machines, 200) or "none"))
+        lines.append(_wrapped("  machines  ", listing(machines_of(cell), 200) or "none"))
         if "parts" in cell:
             lines.append(_wrapped("  parts     ", listing(cell["parts"], 60) or "none"))
     return "\n".join(lines)

@@ -1,0 +1,136 @@
+"""Square tables: from-to charts and distance matrices; and floors given as coordinates or aisles."""
+
+import numpy as np
+
+from cellmip.errors import InputError, listing
+from cellmip.io.headers import Header, find_header, only_sheet
+from cellmip.io.incidence import trim_margins, without_totals
+from cellmip.io.numbers import Numbers, is_number
+from cellmip.io.solutions import side_tables
+from cellmip.io.table import Hints, Row, Table
+from cellmip.problems.checks import clean_name, within_limit
+from cellmip.problems.floor import SHAPE, Floor
+
+_BLANK = ("", "-", "–", "—")
+
+
+def read_chart(table: Table, what: str) -> tuple[list[str] | None, list[list[int | float]]]:
+    """The names, if there are any, and the matrix of "flow" or "distance", with the columns in the order of the rows."""
+    rows, columns = trim_margins(table)
+    within_limit("sites", len(rows) - 2, table.name)
+    head, label = rows[0], columns[0]
+
+    def is_name(text: str) -> bool:
+        return text not in _BLANK and not is_number(text) and text.lower() not in ("nan", "inf", "n/a", "#n/a")
+
+    body = [row for row in rows[1:] if row.at(label)]
+    numbered = (
+        bool(body) and [row.at(label) for row in body] == head.cells[label + 1 :] and len(set(head.filled)) >= len(body)
+    )
+    named_rows = (bool(body) and all(is_name(row.at(label)) for row in body)) or (
+        numbered and not is_number(head.at(label)) and head.at(label) != "-"
+    )
+    names: list[str] | None = None
+    if named_rows and (any(map(is_name, head.cells[label + 1 :])) or not head.at(label) or numbered):
+        rows, columns = without_totals(table, head, rows[1:], label, columns[1:])
+        names, titles = [clean_name(row.at(label)) for row in rows], [clean_name(head.at(k)) for k in columns]
+        if sorted(names) != sorted(titles) or len(set(names)) < len(names):
+            odd = listing(sorted(set(names) ^ set(titles))) or "one stands twice"
+            raise table.error(f"its {len(names)} rows and {len(titles)} columns must have the same names: {odd}", head)
+        columns = [columns[titles.index(name)] for name in names]
+    elif named_rows:
+        names, columns = [clean_name(row.at(label)) for row in rows], columns[1:]
+    elif all(map(is_name, head.filled)) and len(rows) > 1:
+        names, rows = [clean_name(head.at(k)) for k in columns], rows[1:]
+    if len(rows) != len(columns):
+        odd_row = next((row for row in rows if len(row.cells) != len(rows[0].cells)), rows[-1] if rows else head)
+        raise table.error(
+            f"the {what} matrix must be square, but has {len(rows)} rows and {len(columns)} columns", odd_row
+        )
+    return names, _entries(table, rows, columns, what)
+
+
+def _entries(table: Table, rows: list[Row], columns: list[int], what: str) -> list[list[int | float]]:
+    """A blank is 0 on the diagonal, and in a chart of flows that leaves its zeros out. Half a distance matrix is mirrored."""
+    numbers = Numbers(table, (row.at(k) for row in rows for k in columns if row.at(k) not in _BLANK))
+    blank = np.array([[row.at(k) in _BLANK for k in columns] for row in rows])
+    values = [
+        [0 if gap else numbers.read(row, k, f"the {what}") for k, gap in zip(columns, gaps)]
+        for row, gaps in zip(rows, blank)
+    ]
+    np.fill_diagonal(blank, False)
+    upper = np.triu(np.ones_like(blank), 1)
+    if len(rows) > 2 and ((blank == upper).all() or (blank == upper.T).all()):
+        if what == "distance":
+            table.warn("only half of the matrix is filled in, so distances are taken to be the same both ways")
+            for i, j in np.argwhere(blank):
+                values[i][j] = values[j][i]
+        return values
+    writes_zeros = (
+        sum(value == 0 for line in values for value in line) - len(rows) > 2 * blank.sum() or blank.sum() == 1
+    )
+    for i, j in np.argwhere(blank):
+        if what == "distance" or (writes_zeros and not rows[i].at(columns[j])):
+            raise table.error(f"the {what} is missing; write 0 if there is none", rows[i], columns[j])
+    return values
+
+
+def read_floor(source: str, hints: Hints | None = None, metric: str | None = None) -> tuple[Floor, str, list[str]]:
+    """A shape, or a file of distances, coordinates or aisles; with a line on what was read, and warnings."""
+    if SHAPE.fullmatch(source) and metric is None:
+        floor = Floor.shape(source)
+        return floor, f"{source}: {len(floor)} places", []
+    table = only_sheet(side_tables(source, hints or Hints()), "the distances (name one as FILE#SHEET)")
+    points = find_header(table, ("site", "slot", "x", "y"), lambda h: {"x", "y"} <= set(h.columns) and _is_list(h))
+    aisles = find_header(
+        table, ("from", "to", "length", "site"), lambda h: {"from", "to"} <= set(h.columns) and _is_list(h)
+    )
+    if metric and not points:
+        raise table.error("--metric applies to sites given as coordinates, in the columns x and y")
+    try:
+        if points:
+            floor, kind = _from_points(points, metric or "rectilinear"), f"{metric or 'rectilinear'} distances"
+        elif aisles:
+            floor, kind = _from_aisles(aisles), "shortest paths along aisles"
+        else:
+            names, distance = read_chart(table, "distance")
+            floor, kind = Floor(distance, names=names), "distance matrix"
+    except InputError as error:
+        raise error if str(error).startswith(table.name) else table.error(str(error)) from None
+    return floor, f"{table.name}: {len(floor)} places ({kind})", table.warnings
+
+
+def _is_list(header: Header) -> bool:
+    """A matrix can have places named X and Y, too; those also label its rows."""
+    labels = {row.filled[0] for row in header.table.rows[header.position + 1 :]}
+    return not set(header.row.filled[1:]) <= labels
+
+
+def _from_points(header: Header, metric: str) -> Floor:
+    found = header.columns
+    rows = header.body("site", [found["x"]])
+    numbers = Numbers(header.table, (row.at(found[axis]) for row in rows for axis in "xy"))
+    points = [[numbers.read(row, found[axis], axis, signed=True) for axis in "xy"] for row in rows]
+    label = found.get("site", found.get("slot", 0 if min(found["x"], found["y"]) > 0 else None))
+    return Floor.from_points(points, metric=metric, names=None if label is None else [row.at(label) for row in rows])
+
+
+def _from_aisles(header: Header) -> Floor:
+    """An aisle runs both ways, unless its reverse has a row too. A `site` column lists the sites; the default is all."""
+    import networkx
+
+    found = header.columns
+    if "length" not in found:
+        raise header.table.error("aisles need a column length; name it with --column length=HEADER", header.row)
+    rows = header.body("from", list(found.values()))
+    numbers, graph = Numbers(header.table, (row.at(found["length"]) for row in rows)), networkx.DiGraph()
+    for row in (row for row in rows if row.filled != [row.at(found.get("site"))]):
+        ends = [clean_name(row.at(found[end])) for end in ("from", "to")]
+        if not all(ends) or graph.has_edge(*ends):
+            raise header.table.error(
+                "this aisle is listed twice" if all(ends) else "an end of the aisle is missing", row
+            )
+        graph.add_edge(*ends, weight=numbers.read(row, found["length"], "the length"))
+    graph.add_edges_from([(b, a, data) for a, b, data in graph.edges(data=True) if not graph.has_edge(b, a)])
+    sites = [clean_name(row.at(found["site"])) for row in rows if row.at(found["site"])] if "site" in found else None
+    return Floor.from_graph(graph, sites=sites)

@@ -1,0 +1,119 @@
+"""Cells, their order in a row, and the order of the machines inside each, decided together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cellmip.problems import cells, checks
+from cellmip.problems.base import Number, Problem, integer_vector, usable_step
+from cellmip.problems.rules import NameSets, Rules
+from cellmip.problems.shop import Shop
+
+
+class Integrated(Problem):
+    """Traffic pays `inter_cost` for each step between cells, or `intra_cost` for each step inside one.
+
+    `x` holds each machine's cell, numbered along the row, then each machine's position in its cell.
+    """
+
+    name = "integrated"
+
+    def __init__(
+        self,
+        shop: Shop,
+        max_cell_size: int,
+        inter_cost: float = 1,
+        intra_cost: float = 1,
+        *,
+        together: NameSets = (),
+        apart: NameSets = (),
+    ) -> None:
+        self.shop = cells.require_shop(shop)
+        self.max_cell_size = checks.whole("the maximum cell size", max_cell_size)
+        self.inter_cost = checks.amount("the inter-cell cost", inter_cost)
+        self.intra_cost = checks.amount("the intra-cell cost", intra_cost)
+        self.rules = Rules.parse(shop.machines, together, apart)
+        self.n, self.traffic = len(shop.machines), shop.traffic
+        self.capacity, self.edges = min(self.max_cell_size, self.n), np.nonzero(np.triu(self.traffic))
+        rates = np.array([self.inter_cost, self.intra_cost])
+        #: No design costs more than this.
+        self.ceiling = float(self.traffic.sum() / 2 * self.n * rates.max())
+        self.step = usable_step(round(checks.common_step(shop.demand) * checks.common_step(rates), 12), self.ceiling)
+
+    def arrange(self, rows: Sequence[Sequence[int] | np.ndarray]) -> np.ndarray:
+        """The solution with these cells, each a list of machines in order."""
+        x = np.zeros(2 * self.n, dtype=np.int64)
+        for c, members in enumerate(map(np.asarray, rows)):
+            x[members], x[self.n + members] = c, np.arange(len(members))
+        return x
+
+    def _costs(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        a, b = self.edges
+        between, inside = np.abs(x[a] - x[b]), np.abs(x[self.n + a] - x[self.n + b])
+        return self.traffic[a, b] * between * self.inter_cost, self.traffic[a, b] * inside * (
+            between == 0
+        ) * self.intra_cost
+
+    def objective(self, x: np.ndarray) -> Number:
+        return self._total(np.concatenate(self._costs(x)))
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        cell_of, position = x[: self.n], x[self.n :]
+        faults = []
+        labels = np.unique(cell_of)
+        if labels[0] != 0 or labels[-1] != len(labels) - 1:
+            faults.append("the cells must stand at positions 1, 2, ... with none empty")
+        for c in labels:
+            if not np.array_equal(np.sort(position[cell_of == c]), np.arange((cell_of == c).sum())):
+                faults.append(
+                    f"the machines of cell {c + 1} must stand at positions 1, 2, ... with none empty or shared"
+                )
+        return faults + cells.size_violations(self.shop, cell_of, 1, self.max_cell_size) + self.rules.violations(x)
+
+    def write(self, x: np.ndarray) -> dict[str, Any]:
+        written = cells.write_cells(self.shop, x[: self.n], cells.part_families(self.shop, x[: self.n]))
+        position = dict(zip(self.shop.machines, x[self.n :]))
+        return {"cells": [cell | {"machines": sorted(cell["machines"], key=position.__getitem__)} for cell in written]}
+
+    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+        """Cells in row order and machines in position order, unless they carry a site and slots."""
+        named = cells.named_cells(solution)
+        if named is None:
+            x = integer_vector(
+                solution, 2 * self.n, "each machine's cell, then each one's position in it, counted from 0"
+            )
+            return (x, []) if 0 <= x.min() <= x.max() < self.n else (None, ["a cell or a position is out of range"])
+        cell_of, faults = cells.locate(named, "machine", self.shop.machines)
+        if faults:
+            return None, faults
+        sites = integer_vector([cell.get("site", c) for c, cell in enumerate(named, 1)], len(named), "the cells' sites")
+        slot_of = {
+            checks.clean_name(name): slot
+            for cell in named
+            for name, slot in zip(cell["machines"], cell.get("slots", range(1, self.n + 1)))
+        }
+        slots = integer_vector([slot_of.get(name, 0) for name in self.shop.machines], self.n, "the machines' slots")
+        faults = [f"cell {cell['name']} is empty" for cell in named if not cell["machines"]]
+        if not 1 <= min(sites.min(), slots.min()) <= max(sites.max(), slots.max()) <= self.n:
+            return None, [*faults, "a cell or a position is out of range"]
+        return np.concatenate([sites[cell_of], slots]) - 1, faults
+
+    def details(self, x: np.ndarray) -> dict[str, Any]:
+        inter, intra = map(self._total, self._costs(x))
+        measures = cells.block_measures(self.shop, x[: self.n], cells.part_families(self.shop, x[: self.n]))
+        return {"inter": inter, "intra": intra, **measures}
+
+    def options(self) -> dict[str, Any]:
+        costs = {"inter_cost": self.inter_cost, "intra_cost": self.intra_cost}
+        return {"max_cell_size": self.max_cell_size, **costs, **self.rules.options()}
+
+    def first(self) -> np.ndarray:
+        group = self.rules.groups()
+        return self.arrange([np.flatnonzero(group == g) for g in range(group.max() + 1)])
+
+    def notes(self) -> list[str]:
+        return [cells.ORDER_ASSUMED] if self.shop.order_assumed else []
+
+    def impossibility(self) -> str | None:
+        return self.rules.oversized(self.max_cell_size)

@@ -1,0 +1,201 @@
+"""Facilities onto sites: the quadratic assignment problem."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cellmip.errors import InputError, unknown
+from cellmip.problems import checks
+from cellmip.problems.base import Number, Problem, integer_vector, usable_step
+from cellmip.problems.cells import ORDER_ASSUMED, given_cells
+from cellmip.problems.floor import absent_places, as_floor, shared_places, square_frame
+from cellmip.problems.shop import Shop
+
+
+class Core(NamedTuple):
+    """What is left to decide once the pinned facilities are placed. Diagonals and pins are folded into `linear`."""
+
+    flow: np.ndarray
+    distance: np.ndarray
+    linear: np.ndarray
+    constant: float
+    facilities: np.ndarray
+    sites: np.ndarray
+
+    def layers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Stacks A and B such that, at sites k and l, facilities i and j cost the sum of A[:, i, j] * B[:, k, l] for
+        both directions together. One layer is enough if either matrix is symmetric."""
+        if (self.distance == self.distance.T).all():
+            return np.array([self.flow + self.flow.T]), np.array([self.distance])
+        if (self.flow == self.flow.T).all():
+            return np.array([self.flow]), np.array([self.distance + self.distance.T])
+        return np.array([self.flow, self.flow.T]), np.array([self.distance, self.distance.T])
+
+
+class QAP(Problem):
+    """Minimise the sum of ``flow[i, j] * distance[x[i], x[j]]`` and ``linear[i, x[i]]``; `x[i]` is facility i's site.
+
+    `flow` is a matrix, a pandas frame, a networkx graph or a mapping from pairs of names. `sites` is a Floor, a shape,
+    a distance matrix or a networkx graph of aisles; there may be more sites than facilities. `fixed` pins facilities to
+    sites, each by its name or by its number from 1.
+    """
+
+    name = "qap"
+
+    def __init__(
+        self,
+        flow: Any,
+        sites: Any,
+        *,
+        linear: Any = None,
+        fixed: Mapping[Any, Any] | None = None,
+        names: Sequence[Any] | None = None,
+    ) -> None:
+        found, flow = _flow_matrix(flow)
+        checks.within_limit("sites", len(flow) if hasattr(flow, "__len__") else 0)
+        self.flow = checks.number_matrix("the flows", flow)
+        self.sites = as_floor(sites)
+        self.distance, self.n = self.sites.distance, len(self.flow)
+        self.facilities = checks.distinct_names("facility", found if names is None else names, self.n)
+        shape = (self.n, len(self.sites))
+        if shape[0] > shape[1]:
+            raise InputError(f"{shape[0]} facilities need at least {shape[0]} sites, and there are only {shape[1]}")
+        self.linear = checks.number_matrix(
+            "the linear costs", np.zeros(shape) if linear is None else linear, square=False
+        )
+        if self.linear.shape != shape:
+            raise InputError(
+                f"the linear costs need a row per facility and a column per site: {shape}, not {self.linear.shape}"
+            )
+        self.fixed = self._pins(fixed or {})
+        self.whole = all(matrix.dtype.kind == "i" for matrix in (self.flow, self.distance, self.linear))
+        #: No layout costs more than this.
+        self.ceiling = float(self.flow.sum(dtype=float) * self.distance.max() + self.n * float(self.linear.max()))
+        self.step = self._step()
+        self._assumed = False
+
+    @classmethod
+    def from_shop(cls, shop: Shop, cells: Any, sites: Any, **options: Any) -> "QAP":
+        """The inter-cell layout of a shop. `cells` is a Result, a machine-to-cell mapping or lists of machines."""
+        names, cell_of = given_cells(shop, cells)
+        part, origin, destination = shop.moves
+        flow = np.zeros((len(names), len(names)))
+        np.add.at(flow, (cell_of[origin], cell_of[destination]), shop.demand[part])
+        np.fill_diagonal(flow, 0)
+        problem = cls(np.round(flow, 6) if checks.common_step(shop.demand) else flow, sites, names=names, **options)
+        problem._assumed = shop.order_assumed
+        return problem
+
+    def _pins(self, fixed: Mapping[Any, Any]) -> dict[int, int]:
+        pins: dict[int, int] = {}
+        for facility, site in fixed.items():
+            if checks.clean_name(facility) not in self.facilities:
+                raise unknown("facility to fix:", facility, self.facilities)
+            i, k = self.facilities.index(checks.clean_name(facility)), self.sites.index(site)
+            for other in (other for other, taken in pins.items() if taken == k or other == i):
+                raise InputError(
+                    f"facility {facility} cannot be fixed to site {site}: that clashes with the pin of "
+                    f"{self.facilities[other]}"
+                )
+            pins[i] = k
+        return pins
+
+    def _step(self) -> float:
+        flow, distance, linear = (Fraction(str(checks.common_step(m))) for m in (self.flow, self.distance, self.linear))
+        step = flow * distance
+        if self.linear.any() and step:
+            step = step / (step / linear).numerator if linear else linear
+        if self.whole:  # the evaluator counts in integers of any size
+            return float(step) if 0 < step < 2**53 else 1.0
+        return usable_step(float(step), self.ceiling)
+
+    @cached_property
+    def core(self) -> Core:
+        """The problem without its pinned facilities, in floating point."""
+        flow, distance = self.flow.astype(float), self.distance.astype(float)
+        pinned, taken = np.array(list(self.fixed), dtype=int), np.array(list(self.fixed.values()), dtype=int)
+        free, sites = np.setdiff1d(np.arange(self.n), pinned), np.setdiff1d(np.arange(len(distance)), taken)
+        linear = self.linear + np.outer(flow.diagonal(), distance.diagonal())
+        np.fill_diagonal(flow, 0)
+        np.fill_diagonal(distance, 0)
+        constant = linear[pinned, taken].sum() + (flow[np.ix_(pinned, pinned)] * distance[np.ix_(taken, taken)]).sum()
+        linear += flow[:, pinned] @ distance[:, taken].T + flow[pinned].T @ distance[taken]
+        blocks = flow[np.ix_(free, free)], distance[np.ix_(sites, sites)], linear[np.ix_(free, sites)]
+        return Core(*blocks, float(constant), free, sites)
+
+    def expand(self, site_of: np.ndarray) -> np.ndarray:
+        """A layout of the core, as a solution."""
+        x = np.zeros(self.n, dtype=np.int64)
+        x[list(self.fixed)] = list(self.fixed.values())
+        x[self.core.facilities] = self.core.sites[site_of[: len(self.core.facilities)]]
+        return x
+
+    def objective(self, x: np.ndarray) -> Number:
+        distance, linear = self.distance[np.ix_(x, x)], self.linear[np.arange(self.n), x]
+        if not self.whole:
+            return self._total(np.append(self.flow * distance.astype(float), linear))
+        kind = np.int64 if self.ceiling < 2**62 else object
+        return int((self.flow.astype(kind) * distance.astype(kind)).sum() + linear.astype(kind).sum())
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        faults = shared_places("facilities", self.facilities, "site", x)
+        wrong = [(i, k) for i, k in self.fixed.items() if x[i] != k]
+        return faults + [
+            f"facility {self.facilities[i]} is fixed to site {k + 1}, but is on {x[i] + 1}" for i, k in wrong
+        ]
+
+    def write(self, x: np.ndarray) -> dict[str, Any]:
+        solution: dict[str, Any] = {"permutation": (x + 1).tolist()}
+        if self.sites.named or self.facilities != checks.distinct_names("facility", None, self.n):
+            solution["assignment"] = {name: self.sites.names[k] for name, k in zip(self.facilities, x)}
+        return solution
+
+    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+        if not isinstance(solution, Mapping):
+            x = integer_vector(solution, self.n, "the site of each facility, counted from 0")
+        elif isinstance(solution.get("permutation"), list | tuple | np.ndarray):
+            if len(solution["permutation"]) != self.n:
+                return None, [f"the permutation has {len(solution['permutation'])} entries for {self.n} facilities"]
+            x = integer_vector(solution["permutation"], self.n, "the site of each facility") - 1
+        elif isinstance(solution.get("assignment"), Mapping):
+            given = {checks.clean_name(name): site for name, site in solution["assignment"].items()}
+            faults = [f"facility {name} has no site" for name in self.facilities if name not in given]
+            if faults := faults + [f"there is no facility {name}" for name in given if name not in self.facilities]:
+                return None, faults
+            x = np.array([self.sites.index(given[name]) for name in self.facilities])
+        else:
+            raise InputError("the solution has no permutation; it may belong to another problem")
+        faults = absent_places("facility", self.facilities, "site", x, len(self.sites))
+        return None if faults else x, faults
+
+    def options(self) -> dict[str, Any]:
+        options: dict[str, Any] = {"sites": self.sites.label} if self.sites.label else {}
+        pins = [f"{self.facilities[i]}={self.sites.names[k]}" for i, k in self.fixed.items()]
+        return options | ({"fix": pins} if pins else {})
+
+    def first(self) -> np.ndarray:
+        return self.expand(np.arange(len(self.core.facilities)))
+
+    def notes(self) -> list[str]:
+        return [ORDER_ASSUMED] if self._assumed else []
+
+
+def _flow_matrix(flow: Any) -> tuple[Sequence[Any] | None, Any]:
+    if hasattr(flow, "columns"):
+        return square_frame("the flows", flow)
+    if hasattr(flow, "edges"):
+        names, entries = list(flow.nodes), list(flow.edges(data="weight", default=1))
+    elif isinstance(flow, Mapping):
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in flow):
+            raise InputError("flows given as a mapping need pairs (from, to) as their keys")
+        names, entries = list(dict.fromkeys(n for pair in flow for n in pair)), [(*pair, v) for pair, v in flow.items()]
+    else:
+        return None, flow
+    checks.within_limit("sites", len(names))
+    index, matrix = {name: i for i, name in enumerate(names)}, np.zeros((len(names), len(names)))
+    for a, b, value in entries:
+        matrix[index[a], index[b]] += checks.amount(f"the flow from {a} to {b}", value)
+    return names, matrix

@@ -1,0 +1,254 @@
+"""Machines onto slots and cells onto sites, with the least percentile of cost under uncertain demand."""
+
+import math
+from copy import copy
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cellmip.errors import InputError, unknown
+from cellmip.problems import cells as named
+from cellmip.problems import checks
+from cellmip.problems.base import Number, Problem, integer_vector, plain
+from cellmip.problems.floor import absent_places, as_floor, shared_places
+from cellmip.problems.qap import QAP
+from cellmip.problems.shop import Shop
+
+
+class Terms(NamedTuple):
+    """Both risk models in one form. A link joins two entries of x: machines of one cell, or cells.
+
+    With D the links' distances, the objective is ``mean @ D`` plus z times, for each root, the norm of its terms. Entry
+    e adds ``weight[e] * D[link[e]]`` to ``term[e]``; entries are in the order of their links.
+    """
+
+    tail: np.ndarray
+    head: np.ndarray
+    mean: np.ndarray
+    link: np.ndarray
+    term: np.ndarray
+    weight: np.ndarray
+    root: np.ndarray
+
+
+class Stochastic(Problem):
+    """`x` holds each machine's slot, then each cell's site.
+
+    `cells` is a Result, a machine-to-cell mapping or lists of machines. `slots` and `sites` are each a Floor, a shape
+    or a distance matrix. `risk` is "joint", the true percentile, or "pairwise", which treats flows as independent.
+    """
+
+    name = "stochastic"
+
+    def __init__(
+        self, shop: Shop, cells: Any, slots: Any, sites: Any, confidence: float = 0.9, risk: str = "joint"
+    ) -> None:
+        self.shop = shop
+        self.cell_names, self.cell_of = named.given_cells(shop, cells)
+        self.slots, self.sites = as_floor(slots), as_floor(sites)
+        self.confidence, self.z = quantile(confidence)
+        if risk not in ("joint", "pairwise"):
+            raise unknown("risk model", risk, ("joint", "pairwise"))
+        self.risk, self.m = risk, len(shop.machines)
+        #: The entries of x that share a floor: each cell's machines, and last the cells themselves.
+        self.levels = [np.flatnonzero(self.cell_of == c) for c in range(len(self.cell_names))]
+        for name, members in zip(self.cell_names, self.levels):
+            if len(members) > len(self.slots):
+                raise InputError(
+                    f"too few slots: cell {name} has {len(members)} machines, and there are {len(self.slots)} slots"
+                )
+        if len(self.cell_names) > len(self.sites):
+            raise InputError(f"too few sites: there are {len(self.cell_names)} cells and {len(self.sites)} sites")
+        self.floors = [self.slots] * len(self.levels) + [self.sites]
+        self.levels.append(self.m + np.arange(len(self.cell_names)))
+
+    def at(self, confidence: float) -> "Stochastic":
+        """The same problem at another confidence level."""
+        other = copy(self)
+        other.confidence, other.z = quantile(confidence)
+        return other
+
+    def with_risk(self, risk: str) -> "Stochastic":
+        """The same problem under another risk model."""
+        return Stochastic(self.shop, self.write(self.first()), self.slots, self.sites, self.confidence, risk)
+
+    @cached_property
+    def _hops(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For every move, its part and the two entries of x whose distance it travels."""
+        part, origin, destination = self.shop.moves
+        inside = self.cell_of[origin] == self.cell_of[destination]
+        return part, *(np.where(inside, end, self.m + self.cell_of[end]) for end in (origin, destination))  # type: ignore[return-value]
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The objective, as methods take it."""
+        shop, (part, tail, head) = self.shop, self._hops
+        size, parts, rate = self.m + len(self.cell_names), len(shop.parts), shop.trip_cost / shop.batch
+        keys, link_of = np.unique(tail * size + head, return_inverse=True)
+        uses, count = np.unique(link_of * parts + part, return_counts=True)
+        link, user = np.divmod(uses, parts)
+        mean = np.bincount(link, shop.demand[user] * rate[user] * count, len(keys)).astype(float)
+        weight, tail, head = np.sqrt(shop.variance[user]) * rate[user] * count, *np.divmod(keys, size)
+        term, root = user, np.zeros(parts, dtype=np.int64)
+        if self.risk == "pairwise":
+            weight = np.sqrt(np.bincount(link, weight**2, len(keys)))
+            link = term = np.arange(len(keys))
+            root = (tail >= self.m).astype(np.int64)
+        return Terms(tail, head, mean, link[weight > 0], term[weight > 0], weight[weight > 0], root)
+
+    def distances(self, x: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+        """The distance between pairs of machines of one cell, or of cells."""
+        inside, length = tail < self.m, np.zeros(len(tail))
+        length[inside] = self.slots.distance[x[tail[inside]], x[head[inside]]]
+        length[~inside] = self.sites.distance[x[tail[~inside]], x[head[~inside]]]
+        return length
+
+    def unit_costs(self, x: np.ndarray) -> np.ndarray:
+        """What one unit of each part's demand costs, inside cells (first row) and between them."""
+        shop, (part, tail, head) = self.shop, self._hops
+        lengths = np.bincount(
+            part + len(shop.parts) * (tail >= self.m), self.distances(x, tail, head), 2 * len(shop.parts)
+        )
+        return lengths.reshape(2, -1) * shop.trip_cost / shop.batch
+
+    def breakdown(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means and the margins, inside cells and between them.
+
+        The joint model has one margin; each level gets the share that its covariance with the total gives it.
+        """
+        unit = self.unit_costs(x)
+        means = np.array([math.fsum(level * self.shop.demand) for level in unit])
+        if self.risk == "joint":
+            covariances = (unit * unit.sum(axis=0) * self.shop.variance).sum(axis=1)
+            return means, self.z * covariances / (math.sqrt(covariances.sum()) or 1)
+        terms = self.terms
+        spread = terms.weight * self.distances(x, terms.tail, terms.head)[terms.link]
+        return means, self.z * np.sqrt(np.bincount(terms.root[terms.term], spread**2, 2))
+
+    def objective(self, x: np.ndarray) -> Number:
+        return plain(math.fsum(np.concatenate(self.breakdown(x))))
+
+    def slopes(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each root (of two) and link, the slope of the root's norm where the links have these lengths; and the
+        norms.
+
+        A norm is convex and homogeneous, so ``slopes @ D`` is at most the norms for any D, and equal here.
+        """
+        terms = self.terms
+        values = np.bincount(terms.term, terms.weight * lengths[terms.link], len(terms.root))
+        norms = np.sqrt(np.bincount(terms.root, values**2, 2))
+        pull = terms.weight * (values / np.where(norms > 0, norms, 1)[terms.root])[terms.term]
+        slopes = np.bincount(terms.root[terms.term] * len(lengths) + terms.link, pull, 2 * len(lengths))
+        return slopes.reshape(2, len(lengths)), norms
+
+    def level_problems(self, x: np.ndarray) -> list[QAP]:
+        """One QAP for each level, under the tangent at x. Their costs add up to at most the objective; at x, to it."""
+        terms, matrices = self.terms, []
+        weights = terms.mean + self.z * self.slopes(self.distances(x, terms.tail, terms.head))[0].sum(axis=0)
+        for members in self.levels:
+            mine = np.isin(terms.tail, members)
+            matrices.append(np.zeros((len(members), len(members))))
+            matrices[-1][np.searchsorted(members, terms.tail[mine]), np.searchsorted(members, terms.head[mine])] = (
+                weights[mine]
+            )
+        return [QAP(flow, floor) for flow, floor in zip(matrices, self.floors)]
+
+    def require_draws(self, draws: int) -> None:
+        """Refuse a simulation that would take minutes."""
+        if checks.whole("the number of draws", draws) * len(self.shop.parts) > 2e9:
+            raise InputError(
+                f"{draws:,} draws of {len(self.shop.parts):,} demands is past the limit of 2 billion numbers"
+            )
+
+    def simulate(self, solution: Any, draws: int, seed: int = 0) -> dict[str, Any]:
+        """Draw normal demands, and count how often a layout (or a Result) costs no more than its objective."""
+        self.require_draws(draws)
+        x, faults = self.read(getattr(solution, "solution", solution))
+        if x is None:
+            raise InputError(faults[0])
+        rng, shop, unit = np.random.default_rng(seed), self.shop, self.unit_costs(x).sum(axis=0)
+        limit, batch, covered = float(self.objective(x)) * (1 + 1e-12), 1 + 1_000_000 // len(unit), 0
+        for done in range(0, draws, batch):
+            demands = rng.normal(shop.demand, np.sqrt(shop.variance), (min(batch, draws - done), len(unit)))
+            covered += int((demands @ unit <= limit).sum())
+        share = covered / draws
+        return {"draws": draws, "coverage": share, "standard_error": math.sqrt(share * (1 - share) / draws)}
+
+    def details(self, x: np.ndarray) -> dict[str, Any]:
+        means, margins = self.breakdown(x)
+        deviation = math.sqrt(self.unit_costs(x).sum(axis=0) ** 2 @ self.shop.variance)
+        split = {
+            f"{level}_{kind}": float(value)
+            for kind, pair in (("mean", means), ("margin", margins))
+            for level, value in zip(("intra", "inter"), pair)
+        }
+        return {
+            "intra": float(means[0] + margins[0]),
+            "inter": float(means[1] + margins[1]),
+            "mean": float(means.sum()),
+            "margin": float(margins.sum()),
+            **split,
+            "standard_deviation": deviation,
+            "coverage": NormalDist().cdf(margins.sum() / deviation) if deviation else 1.0,
+        }
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        faults = shared_places("cells", self.cell_names, "site", x[self.m :])
+        for members in self.levels[:-1]:
+            faults += shared_places("machines", [self.shop.machines[i] for i in members], "slot", x[members])
+        return faults
+
+    def write(self, x: np.ndarray) -> dict[str, Any]:
+        cells = named.write_cells(self.shop, self.cell_of, named.part_families(self.shop, self.cell_of))
+        for cell, name, members, site in zip(cells, self.cell_names, self.levels, x[self.m :]):
+            cell |= {"name": name, "site": int(site) + 1, "slots": (x[members] + 1).tolist()}
+        return {"cells": cells}
+
+    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+        cells, size = named.named_cells(solution), self.m + len(self.cell_names)
+        if cells is None:
+            x = integer_vector(solution, size, "the slot of each machine, then the site of each cell, counted from 0")
+        else:
+            if not all("site" in cell and len(cell.get("slots", ())) == len(cell["machines"]) for cell in cells):
+                raise InputError("each cell of the solution needs a site, and a slot for each of its machines")
+            cell_of, faults = named.locate(cells, "machine", self.shop.machines)
+            for name, members in zip(self.cell_names, self.levels if not faults else ()):
+                if not np.array_equal(np.flatnonzero(cell_of == cell_of[members[0]]), members):
+                    faults.append(f"the solution changes the members of cell {name}, but the cells are given")
+            if faults:
+                return None, faults
+            slot_of = {checks.clean_name(m): slot for cell in cells for m, slot in zip(cell["machines"], cell["slots"])}
+            places = [slot_of[m] for m in self.shop.machines] + [
+                cells[cell_of[ms[0]]]["site"] for ms in self.levels[:-1]
+            ]
+            x = integer_vector(places, size, "slots and sites") - 1
+        faults = absent_places("machine", self.shop.machines, "slot", x[: self.m], len(self.slots))
+        faults += absent_places("cell", self.cell_names, "site", x[self.m :], len(self.sites))
+        return None if faults else x, faults
+
+    def options(self) -> dict[str, Any]:
+        shapes = {name: floor.label for name, floor in (("slots", self.slots), ("sites", self.sites)) if floor.label}
+        return {"confidence": self.confidence, "risk": self.risk, **shapes}
+
+    def first(self) -> np.ndarray:
+        x = np.zeros(self.m + len(self.cell_names), dtype=np.int64)
+        for members in self.levels:
+            x[members] = np.arange(len(members))
+        return x
+
+    def notes(self) -> list[str]:
+        notes = [named.ORDER_ASSUMED] if self.shop.order_assumed else []
+        return notes + ["no part has a variance, so the confidence has no effect"] * bool(
+            self.z and not self.shop.variance.any()
+        )
+
+
+def quantile(confidence: Any) -> tuple[float, float]:
+    """The confidence, checked, and its standard normal quantile."""
+    level = checks.amount("the confidence", confidence)
+    if not 0.5 <= level < 1:
+        hint = f"; for {level:g}% write {level / 100:g}" if 50 <= level < 100 else ""
+        raise InputError(f"the confidence must be at least 0.5 and below 1, not {level:g}{hint}")
+    return level, NormalDist().inv_cdf(level)

@@ -1,0 +1,149 @@
+"""Floor plans: cells or facilities on their sites, and machines on their slots, with flows drawn by volume."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+
+from cellmip.problems.floor import Floor
+from cellmip.problems.rules import summed_by_group
+from cellmip.problems.shop import Shop
+from cellmip.report.style import ACCENT, INK, MUTED, colour, figure
+
+MOST_FLOWS, MOST_PANELS = 60, 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Named things on the places of a floor, and the traffic between them, both directions added."""
+
+    floor: Floor
+    place: np.ndarray
+    names: list[str]
+    traffic: np.ndarray
+
+
+def plans_of(shop: Shop, cells: list[dict[str, Any]], sites: Floor, slots: Floor) -> tuple[Plan, list[Plan]]:
+    """The plan of the cells, and one for the inside of each. Without sites and slots, things stand in their order."""
+    index = {name: i for i, name in enumerate(shop.machines)}
+    cell_of, insides = np.zeros(len(index), dtype=np.int64), []
+    for c, cell in enumerate(cells):
+        members = [index[name] for name in cell["machines"]]
+        cell_of[members] = c
+        place = np.array(cell.get("slots", range(1, len(members) + 1))) - 1
+        insides.append(Plan(slots, place, cell["machines"], shop.traffic[np.ix_(members, members)]))
+    names = [f"Cell {cell.get('name', c)}" for c, cell in enumerate(cells, 1)]
+    place = np.array([cell.get("site", c) for c, cell in enumerate(cells, 1)]) - 1
+    return Plan(sites, place, names, summed_by_group(summed_by_group(shop.traffic, cell_of).T, cell_of)), insides
+
+
+def _points(floor: Floor) -> np.ndarray:
+    """Coordinates in which the closest two places are 1 apart. A floor known by its distances alone is mapped by
+    classical scaling, and then its places are moved to the nearest points of a grid, so that none hides another."""
+    points, count = floor.points, len(floor)
+    if points is None or len(np.unique(points, axis=0)) < count:
+        from scipy.optimize import linear_sum_assignment
+
+        squares = np.pad((floor.distance / 2 + floor.distance.T / 2) ** 2, (0, max(0, 2 - count)))
+        values, vectors = np.linalg.eigh(
+            squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares - squares.mean()
+        )
+        mapped = (vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0)))[:count]
+        mapped -= mapped.min(axis=0)
+        width, height = mapped.max(axis=0) + 1e-9
+        rows = max(1, round(math.sqrt(1.5 * count * min(1, height / width))))
+        columns = math.ceil((1.5 if rows > 1 else 1) * count / rows)
+        grid = np.array([(x, y) for x in range(columns) for y in range(rows)], dtype=float)
+        wanted = mapped / (width, height) * (columns - 1, rows - 1)
+        points = grid[linear_sum_assignment(((wanted[:, None] - grid) ** 2).sum(axis=2))[1]]
+    gaps = np.abs(points[:, None] - points).max(axis=2)
+    return (points - points.min(axis=0)) / (gaps[gaps > 0].min() if count > 1 else 1)
+
+
+def _draw_flows(axes: Any, plan: Plan, points: np.ndarray, heaviest: float, shade: str, widest: float) -> int:
+    """Flows between neighbours are straight; longer ones bend around what stands between. Returns how many are left
+    out."""
+    a, b = np.nonzero(np.triu(plan.traffic, 1))
+    for e in np.argsort(plan.traffic[a, b], kind="stable")[-MOST_FLOWS:]:
+        start, end = sorted(map(tuple, points[plan.place[[a[e], b[e]]]]))
+        span, share = np.abs(np.subtract(start, end)).max(), plan.traffic[a[e], b[e]] / heaviest
+        bend = f"arc3,rad={0 if span < 1.01 else min(0.35, 0.95 / span)}"
+        look = {"lw": 0.5 + widest * share, "color": shade, "alpha": 0.3 + 0.45 * share, "capstyle": "round"}
+        axes.add_patch(FancyArrowPatch(start, end, arrowstyle="-", connectionstyle=bend, shrinkA=0, shrinkB=0, **look))
+    return max(0, len(a) - MOST_FLOWS)
+
+
+def floor_figure(plan: Plan, *, coloured: bool = True) -> Figure:
+    """The sites, what stands on them, and the flows between."""
+    points = _points(plan.floor)
+    width, height = points.max(axis=0) + 1
+    inch = min(2.0, 11 / width, 9 / height)
+    size = float(np.clip(9 * inch, 4, 11))
+    drawing = figure(max(5.5, width * inch), max(height, 1.6) * min(inch, 1.5) + 0.4)
+    axes = drawing.add_subplot(xlim=(-0.55, width - 0.45), ylim=(height - 0.35, -0.65))
+    axes.set_axis_off()
+    heaviest = float(np.triu(plan.traffic, 1).max())
+    hidden = _draw_flows(axes, plan, points, heaviest, INK, min(11, 9 * inch))
+    occupant = dict(zip(plan.place.tolist(), range(len(plan.names))))
+    for k, (x, y) in enumerate(points):
+        taken = k in occupant
+        shade = (colour(occupant[k]) if coloured else ACCENT) if taken else "white"
+        box = {
+            "boxstyle": "round,pad=0.55",
+            "fc": shade,
+            "ec": "white" if taken else MUTED,
+            "ls": "-" if taken else ":",
+        }
+        site = plan.floor.names[k] if plan.floor.named else f"site {k + 1}"
+        label = plan.names[occupant[k]] if taken else "empty"
+        text = f"{label}\n{site}" if inch > 0.6 else label * taken
+        axes.text(x, y, text, ha="center", va="center", size=size, color="white" if taken else MUTED, bbox=box)
+    remarks = [f"Line width is traffic; the widest is {heaviest:,.6g}."] * (heaviest > 0)
+    remarks += [f"The {hidden:,} lightest flows are left out."] * (hidden > 0)
+    remarks += ["Positions are inferred from distances."] * (plan.floor.points is None)
+    drawing.supxlabel(("\n" if width * inch < 8 else " ").join(remarks), size=8.5, color=MUTED)
+    return drawing
+
+
+def cells_figure(outer: Plan, insides: list[Plan]) -> Figure:
+    """A panel for each cell. Rows and Us stand upright, so that the names have room."""
+    points, shown = _points(insides[0].floor), insides[:MOST_PANELS]
+    if np.ptp(points[:, 0]) >= np.ptp(points[:, 1]):
+        points = points[:, ::-1]
+    width, height = points.max(axis=0)
+    margin = 0.25 + 0.068 * min(30, max(len(name) for plan in shown for name in plan.names))
+    roomy = 1.5 if len(shown) <= 4 and height <= 6 else 1.0
+    pitch = max(0.85 * roomy, margin if width > 1 else 0)
+    panel = max(1.7 * roomy, width * pitch + 2 * margin)
+    columns = max(1, min(len(shown), int(12.5 // panel)))
+    rows = -(-len(shown) // columns)
+    drawing = figure(max(5.5, columns * panel), rows * (0.42 * roomy * min(height, 25) + 0.95) + 0.3)
+    heaviest = max(float(plan.traffic.max()) for plan in shown)
+    for c, plan in enumerate(shown):
+        axes = drawing.add_subplot(rows, columns, c + 1, xticks=[], yticks=[], facecolor="#f6f8fa")
+        axes.set(xlim=(-max(margin / pitch, 0.9), width + max(margin / pitch, 0.9)), ylim=(height + 0.6, -0.6))
+        axes.spines[:].set_visible(False)
+        axes.set_title(
+            f"{outer.names[c]}, site {outer.floor.names[outer.place[c]]}", color=colour(c), weight="bold", size=10
+        )
+        _draw_flows(axes, plan, points, heaviest, colour(c), 6)
+        for k, (x, y) in enumerate(points):
+            axes.plot(x, y, "s", ms=12, mfc="white", mec=colour(c) if k in plan.place else "#d5dae0", mew=1.3)
+            axes.text(x, y, str(k + 1), ha="center", va="center", size=6.5, color=MUTED)
+        for name, (x, y) in zip(plan.names, points[plan.place]):
+            side = -1 if x == 0 and width <= 1 else 1
+            box = {"boxstyle": "round,pad=0.1", "fc": "#f6f8fa", "ec": "none", "alpha": 0.8}
+            place: dict[str, Any] = {
+                "xytext": (10 * side, 0),
+                "textcoords": "offset points",
+                "ha": "left" if side > 0 else "right",
+            }
+            axes.annotate(name, (x, y), va="center", size=8.5, bbox=box, **place)
+    more = f" The first {MOST_PANELS} of {len(insides)} cells are shown." * (len(insides) > MOST_PANELS)
+    drawing.supxlabel(
+        f"Squares are slots. Line width is traffic; the widest is {heaviest:,.6g}.{more}", size=8.5, color=MUTED
+    )
+    return drawing

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cellmip.catalogue import look_up
 from cellmip.errors import InputError
 from cellmip.problems.base import TOLERANCE, Problem, plain
 from cellmip.problems.qap import QAP
@@ -45,10 +46,11 @@ class Verdict:
         return describe_verdict(self)
 
 
-def check(problem: Problem, solution: Any, *, prove: bool = False, **settings: Any) -> Verdict:
+def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "", **settings: Any) -> Verdict:
     """Evaluate a solution: a file, a Result, a dict of the JSON contract, or a plain form that the problem takes.
 
-    With `prove`, an exact method starts from it; `settings` are then those of `solve`.
+    With `prove`, an exact method starts from it; `settings` are then those of `solve`. `name` finds the
+    reference of a QAPLIB instance that the catalogue knows only by its name.
     """
     require_problem(problem)
     if settings and not prove:
@@ -64,8 +66,12 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, **settings: A
     verdict = Verdict(
         problem.name, not violations, objective, violations, honest and not violations, details=details, notes=notes
     )
-    if violations:
+    if violations or objective is None:
         return verdict
+    if reference := look_up(problem, name):
+        found = {"value": reference.value, "label": reference.label, "source": reference.source}
+        alarms = filter(None, [reference.alarm(objective)])
+        verdict = replace(verdict, reference=found, gap=relative_gap(objective, reference.value), notes=[*alarms, *notes])
     return _attempt_proof(problem, verdict, body, settings) if prove else verdict
 
 

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-#: How long a method gets to wind up after it was told to stop, before the solve returns without it.
-GRACE = 1.0
 _stragglers: list[threading.Thread] = []
 
 
@@ -45,6 +43,11 @@ class Clock:
         """Seconds left in the current phase."""
         return max(0.0, self._deadline - self.elapsed)
 
+    @property
+    def grace(self) -> float:
+        """How long a method gets to wind up after it was told to stop, before the solve returns without it."""
+        return 1.0 + (0.05 * self.limit if self.reason == "time limit" else 0)
+
     def expired(self) -> bool:
         """Whether to stop now; this also keeps the flag up to date."""
         with self._lock:
@@ -54,9 +57,9 @@ class Clock:
             return bool(self.flag[0])
 
     def halt(self, reason: str) -> None:
-        """End the whole solve. The first reason is kept, unless the user interrupts."""
+        """End the whole solve. The first reason is kept, unless the user interrupts or the method fails."""
         with self._lock:
-            if self.reason is None or reason == "interrupted":
+            if self.reason != "interrupted" and (self.reason is None or reason in ("interrupted", "failed")):
                 self.reason = reason
             self.flag[0] = 1
 
@@ -112,15 +115,15 @@ class Clock:
         worker = threading.Thread(target=guarded, daemon=True)
         give_up = float("inf")
         with (
-            event.install_listener("numba:compiler_lock", _Watcher(self.pause)),
-            event.install_listener("numba:compile", _Watcher(lambda _: setattr(self, "compiled", True))),
+            on_compiler("numba:compiler_lock", self.pause),
+            on_compiler("numba:compile", lambda _: setattr(self, "compiled", True)),
         ):
             worker.start()
             while not done.is_set() and time.perf_counter() < give_up:
                 try:
                     done.wait(min(0.02, max(0.001, self.remaining)))
                     if self.expired() and self.reason is not None:
-                        give_up = min(give_up, time.perf_counter() + GRACE)
+                        give_up = min(give_up, time.perf_counter() + self.grace)
                     tick()
                 except KeyboardInterrupt:
                     self.halt("interrupted")
@@ -145,6 +148,11 @@ class _Watcher(event.Listener):
 
     def on_end(self, _: Any) -> None:
         self.tell(-1)
+
+
+def on_compiler(kind: str, tell: Callable[[int], None]) -> Any:
+    """A context in which `tell` hears of this kind of event."""
+    return event.install_listener(kind, _Watcher(tell))
 
 
 def busy() -> bool:

@@ -147,7 +147,7 @@ def _plan(
 
         return modelling.plan_for_model(problem, model, settings)
     uses_solver = settings.solver != "highs" or bool(settings.solver_options)
-    if callable(name) or ":" in name:
+    if not isinstance(name, str) or ":" in name:
         from cellmip import plugins
 
         if uses_solver or parameters:
@@ -169,6 +169,11 @@ def _plan(
     if method.kind == methods.EXACT and hasattr(method.module, "require_size"):
         method.module.require_size(problem)
     return method.name, partial(_run_method, method, values)
+
+
+def require_method(problem: Problem, name: str, parameters: dict[str, Any], solver: str) -> None:
+    """Raise now whatever `solve` would refuse."""
+    _plan(problem, name, parameters, Settings(solver=solver), None)
 
 
 def _run_method(method: methods.Method, values: dict[str, Any], run: Run) -> None:

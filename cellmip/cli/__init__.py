@@ -17,6 +17,8 @@ def main() -> None:
     status = _run()
     clock: Any = sys.modules.get("cellmip.clock")
     if clock is not None and clock.busy():  # everything is printed and saved; do not wait for a solver that overran
+        if helpers := sys.modules.get("cellmip.child"):
+            helpers.kill_all()
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cellmip import __version__
-from cellmip.cli import check, design, generate, listing, solve
+from cellmip.cli import bench, check, design, generate, listing, solve
 from cellmip.cli.options import grouped
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -31,6 +31,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "design": design.design,
     "solve": solve.solve,
     "check": check.check,
+    "bench": bench.bench,
     "generate": generate.generate,
     "list": listing.show,
 }

@@ -39,7 +39,7 @@ def check(
             checking.examine(problem, given)
         except InputError as error:
             raise InputError(f"{solution}: {error}") from None
-        verdict = checking.check(problem, given, prove=prove, **settings)
+        verdict = checking.check(problem, given, prove=prove, name=Path(instance).stem, **settings)
     print(json.dumps(verdict.to_dict()) if as_json else verdict)
     if out and verdict.better:
         verdict.better.save(out)

@@ -11,14 +11,14 @@ from cellmip.methods import PROBLEMS, methods_of
 
 
 def show(
-    what: Annotated[str, Argument(metavar="problems|methods|instances", show_default=False)],
+    what: Annotated[str, Argument(metavar="problems|methods|instances|suites", show_default=False)],
     problem: Annotated[str | None, Option(metavar="P", help="Only this problem's methods, with parameters.")] = None,
     as_json: Json = False,
 ) -> None:
-    """List the problems, the methods or the bundled instances."""
+    """List the problems, the methods, or the bundled instances or suites."""
     from cellmip.report.terminal import columns
 
-    tables = {"problems": _problems, "methods": lambda: _methods(problem), "instances": _instances}
+    tables = {"problems": _problems, "methods": lambda: _methods(problem), "instances": _instances, "suites": _suites}
     if what not in tables:
         raise unknown("list", what, tables)
     rows = tables[what]()
@@ -48,7 +48,16 @@ def _instances() -> list[dict[str, Any]]:
 
     rows = []
     for name, path in bundled().items():
+        if path.suffix == ".dat":
+            rows.append({"name": name, "holds": f"flows and distances: {path.read_text().split()[0]} facilities"})
+            continue
         shop = read_shop(path)
         kind = "routes with cells, slots and sites" if path.is_dir() else "routes"
         rows.append({"name": name, "holds": f"{kind}: {len(shop.machines)} machines, {len(shop.parts)} parts"})
     return rows
+
+
+def _suites() -> list[dict[str, Any]]:
+    from cellmip.io.bundled import suites
+
+    return [{"name": name, "summary": path.read_text("utf-8").partition("\n")[0].lstrip("# ")} for name, path in suites().items()]

@@ -32,3 +32,8 @@ def locate(source: File) -> Path:
     """The file that holds an instance's routes or matrices."""
     path = find(source)
     return path / "routes.csv" if (path / "routes.csv").is_file() else path
+
+
+def suites() -> dict[str, Path]:
+    """The bundled benchmark suites."""
+    return {path.stem: path for path in sorted((FOLDER / "suites").glob("*.toml"))}

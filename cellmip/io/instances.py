@@ -151,7 +151,7 @@ class Reader:
             metric, levels = options.pop("metric", None), self.request.confidences()
             options |= {"slots": self.floor(options["slots"]), "sites": self.floor(options["sites"], metric)}
             options |= {"cells": self.cells(shop, options.pop("cells_from")), "confidence": (levels or [0.9])[0]}
-        return getattr(import_module("cellmip"), _PROBLEMS[name][0])(shop, **options)
+        return _class_of(name)(shop, **options)
 
     def _is_qaplib(self) -> bool:
         is_text = not read_bytes(self.path).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -172,13 +172,7 @@ class Reader:
         for option, file in _COMPANIONS.items():
             if self.is_folder and option in needed + optional and (self.path.parent / file).exists():
                 options.setdefault(option, self.path.parent / file)
-        if missing := [flag(option) for option in needed if option not in options]:
-            raise InputError(f"--problem {problem} needs {' and '.join(missing)}")
-        for option in options:
-            if option not in needed + optional:
-                takes = ", ".join(map(flag, needed + optional))
-                raise InputError(f"{flag(option)} does not apply to --problem {problem}, which takes: {takes}")
-        return options | {kind: split_rules(options[kind]) for kind in _RULES if kind in options}
+        return _checked(problem, options)
 
     def _qap(self, options: dict[str, Any]) -> QAP:
         pins = options.get("fix", {})
@@ -211,6 +205,17 @@ class Reader:
         return QAP(chart, self.floor(options["sites"], options.get("metric")), names=names, fixed=pins)
 
 
+def _checked(problem: str, options: dict[str, Any]) -> dict[str, Any]:
+    _, needed, optional = _PROBLEMS[problem]
+    if missing := [flag(option) for option in needed if option not in options]:
+        raise InputError(f"--problem {problem} needs {' and '.join(missing)}")
+    for option in options:
+        if option not in needed + optional:
+            takes = ", ".join(map(flag, needed + optional))
+            raise InputError(f"{flag(option)} does not apply to --problem {problem}, which takes: {takes}")
+    return options | {kind: split_rules(options[kind]) for kind in _RULES if kind in options}
+
+
 def flag(option: str) -> str:
     """An option as it is typed."""
     return "--" + option.replace("_", "-")
@@ -230,3 +235,17 @@ def load(instance: File, problem: str | None = None, **options: Any) -> Problem:
     if len(request.confidences()) > 1:
         raise InputError("a problem has one confidence level")
     return Reader(request).problem()
+
+
+def problem_from(made: Any, request: Request) -> Problem:
+    """A problem from generated data, with the request's options."""
+    options = request.given()
+    if isinstance(made, Shop):
+        return _class_of(str(request.problem))(made, **_checked(str(request.problem), options))
+    if set(options) - ({"confidence", "risk"} if made.name == "stochastic" else set()):
+        raise InputError(f"a generated {made.name} instance does not take: {', '.join(options)}")
+    return made.with_risk(options.get("risk", "joint")).at(options.get("confidence", 0.9)) if options else made
+
+
+def _class_of(problem: str) -> Any:
+    return getattr(import_module("cellmip"), _PROBLEMS[problem][0])

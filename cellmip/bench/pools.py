@@ -1,0 +1,74 @@
+"""Where tasks run: on local processes, or on a Dask cluster. Each finished one goes to `keep` at once."""
+
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from cellmip import child
+from cellmip.bench.runs import Record, Task, execute
+from cellmip.errors import InputError
+from cellmip.solving import cores
+
+Keep = Callable[[Record], None]
+
+
+def run_locally(tasks: list[Task], keep: Keep, workers: int | None) -> None:
+    """Tasks go in groups of equal threads; by default, as many at once as there are cores for."""
+    for threads in sorted({task.settings["threads"] for task in tasks}):
+        _run_group([task for task in tasks if task.settings["threads"] == threads], keep, workers or max(1, cores() // threads))
+
+
+def _run_group(tasks: list[Task], keep: Keep, workers: int) -> None:
+    waiting, turn, over = iter(tasks), threading.Lock(), threading.Event()
+    ended: queue.Queue[BaseException | None] = queue.Queue()
+
+    def work() -> None:
+        try:
+            for task in waiting:
+                record = execute(task)
+                with turn:
+                    if over.is_set():  # a run that was cut off is not a finished run
+                        break
+                    keep(record)
+            ended.put(None)
+        except BaseException as error:
+            ended.put(error)
+
+    threads = [threading.Thread(target=work, daemon=True) for _ in range(min(workers, len(tasks)))]
+    try:
+        for thread in threads:
+            thread.start()
+        for _ in threads:
+            if error := ended.get():
+                raise error
+    except BaseException:
+        with turn:
+            over.set()
+        child.kill_all()
+        raise
+
+
+def run_on_cluster(tasks: list[Task], keep: Keep, address: str, tell: Callable[[str], None]) -> None:
+    """The scheduler gives the run of a worker that dies to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install it with: pip install ".[cluster]"') from None
+    try:
+        client: Any = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            tell(f"the scheduler at {address} has no workers yet; waiting for one (dask worker {address})")
+        futures = {client.submit(execute, task, pure=False): task for task in tasks}
+        for future in distributed.as_completed(futures):
+            task = futures.pop(future)
+            try:
+                record = future.result()
+            except distributed.KilledWorker:
+                record = task.record(None, "each worker that took the run died")
+            except Exception as error:
+                raise InputError(f"the cluster at {address} failed ({error!r}); is cellmip installed on every worker?") from None
+            keep(record)

@@ -1,0 +1,133 @@
+"""One run: its identity, its execution in a helper process, and its file."""
+
+import hashlib
+import json
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from cellmip import child
+from cellmip.bench.plan import Case, Contender
+from cellmip.checking import check
+from cellmip.errors import InputError
+from cellmip.io.output import require_writable, write_atomically
+from cellmip.io.text import read_bytes, read_json
+from cellmip.result import require_format
+from cellmip.solving import solve, versions
+
+FORMAT = 1
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs, with no reference to a shared disk. `header` begins the stored record."""
+
+    header: dict[str, Any]
+    problem: bytes
+    method: Any
+    settings: dict[str, Any]
+
+    @property
+    def key(self) -> str:
+        """Equal for two tasks only if the content, the options, the method or plug-in source and the seed all are."""
+        return self.header["key"]
+
+    def record(self, result: dict[str, Any] | None, failure: str | None) -> Record:
+        """The stored form."""
+        return {"format": FORMAT, **self.header, "failure": failure, "result": result, "versions": versions()}
+
+
+def task_for(case: Case, contender: Contender, seed: int, **changes: Any) -> Task:
+    """A run of a method; `changes` are settings of `solve`."""
+    limits = {"seed": seed, "time_limit": case.time_limit, "threads": case.threads, "target": None} | changes
+    identity = [case.digest, contender.identity, limits]
+    header = {
+        "key": hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24],
+        "instance": case.label,
+        "instance_digest": case.digest,
+        "problem": case.problem.name,
+        "options": case.problem.options(),
+        "method": contender.name,
+        "method_identity": contender.identity,
+        **limits,
+    }
+    return Task(header, case.packed, contender.method, contender.settings | limits)
+
+
+def execute(task: Task) -> Record:
+    """Run a task in a helper process. This is all that a local thread or a Dask worker does."""
+    helper = child.Child.borrow(task.settings["threads"])
+    helper.send((_job, (task,)))
+    record = helper.receive()
+    if record == child.DIED or helper.receive() != child.DONE:
+        return task.record(None, f"the run crashed its process ({helper.kill()})")
+    helper.give_back()
+    return record
+
+
+@lru_cache(maxsize=2)
+def _unpacked(problem: bytes) -> Any:
+    return pickle.loads(problem)
+
+
+def _job(send: Callable[[Any], None], task: Task) -> Iterator[Record]:
+    try:
+        result = solve(_unpacked(task.problem), task.method, **task.settings)
+    except Exception as error:
+        yield task.record(None, f"{type(error).__name__}: {error}")
+    else:
+        failure = result.notes[-1] if result.stopped_by == "failed" else None
+        yield task.record(result.to_dict(), failure or ("no solution within the time limit" if result.status == "unknown" else None))
+
+
+def score_files(case: Case, contender: Contender, stems: set[str]) -> list[Record]:
+    """A run for each file named after the instance, as in ``nug12.sln`` or ``nug12.3.sln``; a failure if there is none."""
+    assert contender.folder is not None
+
+    def owner(file: Path) -> str | None:
+        fitting = [s for s in stems if file.stem == s or (file.stem.startswith(s) and file.stem[len(s)] in "._-")]
+        return max(fitting, key=len, default=None)
+
+    records = []
+    for seed, file in enumerate(sorted(f for f in contender.folder.iterdir() if f.is_file() and owner(f) == case.stem)):
+        task = task_for(case, contender, seed, file=file.name)
+        try:
+            task = task_for(case, contender, seed, file=file.name, content=hashlib.sha256(read_bytes(file)).hexdigest())
+            verdict = check(case.problem, file)
+            failure = None if verdict.passed else f"{file.name}: {'; '.join(verdict.violations[:3] or verdict.notes[-1:])}"
+            result = {"status": "feasible", "objective": verdict.objective, "bound": None, "seconds": None, "history": []}
+            records.append(task.record(result if verdict.feasible else None, failure))
+        except InputError as error:
+            records.append(task.record(None, str(error)))
+    return records or [task_for(case, contender, 0).record(None, f"there is no file {case.stem}.* in {contender.folder}")]
+
+
+class Store:
+    """A file for each finished run, named by its key. A file is there whole or not at all."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder / "runs"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
+        require_writable([self.folder / "probe"])
+
+    def load(self, key: str) -> Record | None:
+        """A finished run. A damaged file counts as none, and its run is made again."""
+        path = self.folder / f"{key}.json"
+        try:
+            record = read_json(path) if path.exists() else None
+        except InputError:
+            return None
+        if record is not None:
+            require_format(record, FORMAT, str(path))
+        return record
+
+    def save(self, record: Record) -> None:
+        """Keep a finished run."""
+        write_atomically(self.folder / f"{record['key']}.json", json.dumps(record) + "\n")

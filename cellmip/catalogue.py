@@ -1,0 +1,85 @@
+"""Published values and our own proven optima, found by an instance's content. `check` and `bench` use it; no solver does."""
+
+import csv
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from cellmip.io.bundled import FOLDER
+from cellmip.problems.base import TOLERANCE, Problem
+
+PROVEN, PUBLISHED, BEST_KNOWN, BOUND, BEST_HERE = "proven here", "published optimum", "best known", "bound only", "best of these runs"
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A value to measure against."""
+
+    value: float
+    label: str
+    source: str
+    maximise: bool
+
+    def gap(self, objective: float) -> float | None:
+        """How much worse an objective is, as a fraction of the reference; None if that is 0."""
+        if abs(objective - self.value) <= (0 if isinstance(self.value, int) else TOLERANCE * abs(self.value)):
+            return 0.0
+        return (objective - self.value) / self.value * (-1 if self.maximise else 1) if self.value else None
+
+    def reached_by(self, objective: float) -> bool:
+        """Whether an objective is at least as good."""
+        gap = self.gap(objective)
+        return gap is not None and gap <= 0
+
+    def alarm(self, objective: float) -> str | None:
+        """What to say if an objective is better than the reference."""
+        if (self.gap(objective) or 0) >= 0 or self.label == BEST_HERE:
+            return None
+        if self.label == BEST_KNOWN:
+            return f"NEW BEST: {objective} beats the best known value {self.value} ({self.source})"
+        return f"ALARM: {objective} BEATS THE {self.label.upper()} {self.value} ({self.source}); one of the two is wrong"
+
+
+def fingerprint(problem: Any) -> str:
+    """A hash of all that decides the objective, and of nothing else: not the names, the file or its format."""
+    match problem.name:
+        case "qap":
+            arrays = [problem.flow, problem.distance, problem.linear, sorted(problem.fixed.items())]
+        case "partition" | "integrated":
+            arrays = [problem.traffic]
+        case "voids":
+            arrays = [problem.weights()[1]]
+        case "stochastic":
+            shop = problem.shop
+            arrays = [*shop.moves, shop.demand, shop.variance, shop.trip_cost / shop.batch, problem.cell_of]
+            arrays += [problem.slots.distance, problem.sites.distance]
+        case _:
+            arrays = [problem.incidence]
+    options = {key: value for key, value in problem.options().items() if key not in ("sites", "slots", "fix")}
+    digest = hashlib.sha256(json.dumps([problem.name, options], sort_keys=True).encode())
+    for array in map(np.asarray, arrays):
+        exact = array.dtype.kind == "i" and array.max(initial=0) >= 2**53
+        digest.update(repr(array.shape).encode() + (array.astype("<i8") if exact else array.astype("<f8") + 0.0).tobytes())
+    return digest.hexdigest()[:20]
+
+
+@cache
+def entries() -> list[dict[str, str]]:
+    """The catalogue's rows."""
+    return list(csv.DictReader((FOLDER / "catalogue" / "values.csv").read_text("utf-8").splitlines()))
+
+
+def look_up(problem: Problem, name: str = "") -> Reference | None:
+    """The entry with this content. A QAPLIB instance whose file we never had is matched by its name and size."""
+    mark = fingerprint(problem)
+    by_name = problem.name == "qap" and not problem.options()
+    for row in entries():
+        named = by_name and not row["fingerprint"] and (row["name"], row["options"]) == (name, f"n={len(problem.first())}")  # type: ignore[arg-type]
+        if named or row["fingerprint"] == mark:
+            source = row["source"] + "; matched by name and size only" * named
+            return Reference(json.loads(row["value"]), row["label"], source, problem.maximise)
+    return None

@@ -1,0 +1,69 @@
+"""``cellmip bench``."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cellmip.cli.console import announce, finish, say
+from cellmip.cli.options import Json, ProblemOptions, Reading
+
+
+def bench(
+    instances: Annotated[list[str], Argument(help="Instances, suite files, or bundled suites.", show_default=False)],
+    options: ProblemOptions,
+    *,
+    method: Annotated[
+        list[str] | None, Option(metavar="M", help="A method, method[name=value] or file.py:function.  [default: search]")
+    ] = None,
+    solutions: Annotated[list[Path] | None, Option(metavar="DIR", help="Score a folder of solution files.")] = None,
+    seeds: Annotated[int | None, Option(metavar="N", min=1, help="Runs of each method on each instance.  [default: 5]")] = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each run.  [default: 10]")] = None,
+    threads: Annotated[int | None, Option(metavar="N", min=1, help="Cores for each run.  [default: 1]")] = None,
+    stop_at_reference: Annotated[bool, Option("--stop-at-reference", help="End a run once it is that good.")] = False,
+    prove: Annotated[bool, Option("--prove", help="Compute missing references with the exact methods.")] = False,
+    prove_time_limit: Annotated[float, Option(metavar="S", min=0.001, help="Seconds for each of those proofs.")] = 60.0,
+    out: Annotated[Path, Option(metavar="DIR", help="For runs, tables and the report; the same command resumes.")] = Path("bench"),
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Make failed runs again.")] = False,
+    workers: Annotated[int | None, Option(metavar="N", min=1, help="Runs at once.  [default: cores / threads]")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")] = None,
+    data: Annotated[Path | None, Option(metavar="DIR", envvar="CELLMIP_DATA", help="A suite's public instances.")] = None,
+    as_json: Json = False,
+    reading: Reading,
+) -> None:
+    """Measure methods and plug-ins against proven optima."""
+    from cellmip.bench import tables
+    from cellmip.bench.plan import Planner
+    from cellmip.bench.runs import Store
+    from cellmip.bench.session import Bench
+    from cellmip.io.output import require_writable
+
+    given = {"methods": method, "seeds": seeds, "time_limit": time_limit, "threads": threads}
+    given["stop_at_reference"] = stop_at_reference or None
+    planner = Planner({key: value for key, value in given.items() if value is not None}, solutions or [], data)
+    for instance in instances:
+        planner.add(options.request(instance, reading))
+    sources = list(dict.fromkeys(source for reader in planner.readers for source in reader.sources))
+    warnings = dict.fromkeys(warning for reader in planner.readers for warning in reader.warnings)
+    announce(sources if 0 < len(sources) <= 4 else [f"{len(planner.cases)} instances"], warnings)
+    store = Store(out)
+    require_writable([out / name for name in tables.FILES], [file for reader in planner.readers for file in reader.files])
+    session = Bench(planner.cases, store, say, _progress, workers, scheduler, prove_time_limit if prove else None, retry_failed)
+    entries = session.run()
+    summary = tables.summarise(entries)
+    print(json.dumps(summary) if as_json else tables.describe(summary), flush=True)
+    if session.interrupted:
+        say(f"interrupted: the finished runs are in {out}, and the same command resumes")
+    else:
+        tables.write_files(out, entries, summary)
+        say(f"wrote {', '.join(tables.FILES)} in {out}")
+    for alarm in summary["alarms"] if as_json else ():
+        say(f"!!! {alarm}")
+    finish(success=any(entry.values for entry in entries), interrupted=session.interrupted)
+
+
+def _progress(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        print(f"\r{done:,} of {total:,} done", end="\n" * (done == total), file=sys.stderr, flush=True)

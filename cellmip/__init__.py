@@ -25,6 +25,9 @@ _HOMES = {
     "check": "checking",
     "design": "designing",
     "build_model": "modelling",
+    "lp_bound": "comparing",
+    "quick_bounds": "comparing",
+    "to_pulp": "exporting",
     "load": "io.instances",
     "read_shop": "io.shops",
 }

@@ -1,4 +1,5 @@
-"""Published values and our own proven optima, found by an instance's content. `check` and `bench` use it; no solver does."""
+"""Published values and our own proven optima, found by an instance's content. `check` and `bench` use it; no solver
+does."""
 
 import csv
 import hashlib
@@ -12,7 +13,13 @@ import numpy as np
 from cellmip.io.bundled import FOLDER
 from cellmip.problems.base import TOLERANCE, Problem
 
-PROVEN, PUBLISHED, BEST_KNOWN, BOUND, BEST_HERE = "proven here", "published optimum", "best known", "bound only", "best of these runs"
+PROVEN, PUBLISHED, BEST_KNOWN, BOUND, BEST_HERE = (
+    "proven here",
+    "published optimum",
+    "best known",
+    "bound only",
+    "best of these runs",
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,9 @@ class Reference:
             return None
         if self.label == BEST_KNOWN:
             return f"NEW BEST: {objective} beats the best known value {self.value} ({self.source})"
-        return f"ALARM: {objective} BEATS THE {self.label.upper()} {self.value} ({self.source}); one of the two is wrong"
+        return (
+            f"ALARM: {objective} BEATS THE {self.label.upper()} {self.value} ({self.source}); one of the two is wrong"
+        )
 
 
 def fingerprint(problem: Any) -> str:
@@ -63,7 +72,9 @@ def fingerprint(problem: Any) -> str:
     digest = hashlib.sha256(json.dumps([problem.name, options], sort_keys=True).encode())
     for array in map(np.asarray, arrays):
         exact = array.dtype.kind == "i" and array.max(initial=0) >= 2**53
-        digest.update(repr(array.shape).encode() + (array.astype("<i8") if exact else array.astype("<f8") + 0.0).tobytes())
+        digest.update(
+            repr(array.shape).encode() + (array.astype("<i8") if exact else array.astype("<f8") + 0.0).tobytes()
+        )
     return digest.hexdigest()[:20]
 
 
@@ -78,7 +89,9 @@ def look_up(problem: Problem, name: str = "") -> Reference | None:
     mark = fingerprint(problem)
     by_name = problem.name == "qap" and not problem.options()
     for row in entries():
-        named = by_name and not row["fingerprint"] and (row["name"], row["options"]) == (name, f"n={len(problem.first())}")  # type: ignore[arg-type]
+        named = (
+            by_name and not row["fingerprint"] and (row["name"], row["options"]) == (name, f"n={len(problem.first())}")
+        )  # type: ignore[arg-type]
         if named or row["fingerprint"] == mark:
             source = row["source"] + "; matched by name and size only" * named
             return Reference(json.loads(row["value"]), row["label"], source, problem.maximise)

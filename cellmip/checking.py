@@ -71,7 +71,9 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "
     if reference := look_up(problem, name):
         found = {"value": reference.value, "label": reference.label, "source": reference.source}
         alarms = filter(None, [reference.alarm(objective)])
-        verdict = replace(verdict, reference=found, gap=relative_gap(objective, reference.value), notes=[*alarms, *notes])
+        verdict = replace(
+            verdict, reference=found, gap=relative_gap(objective, reference.value), notes=[*alarms, *notes]
+        )
     return _attempt_proof(problem, verdict, body, settings) if prove else verdict
 
 

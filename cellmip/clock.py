@@ -97,7 +97,7 @@ class Clock:
         with self.paused():
             return import_module(module)
 
-    def supervise(self, work: Callable[[], None], tick: Callable[[], None]) -> None:
+    def supervise(self, work: Callable[[], None], tick: Callable[[], None] = lambda: None) -> None:
         """Run `work` in a thread, while this thread keeps the time, calls `tick` and hears Ctrl-C."""
         failures: list[BaseException] = []
         done = threading.Event()

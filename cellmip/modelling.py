@@ -4,15 +4,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import pyomo.environ as pyo
+
 from cellmip import methods
 from cellmip.auto import strongest_formulation, warm_start
 from cellmip.clock import Stopped
 from cellmip.errors import InputError
 from cellmip.exact import gateway
 from cellmip.exact.formulation import solve_model
-from cellmip.exact.linear import active_objective, linearise
+from cellmip.exact.linear import active_objective
 from cellmip.exact.outcome import Outcome
-from cellmip.parameters import validated
+from cellmip.parameters import parameters_of, validated
 from cellmip.problems.base import Problem
 from cellmip.run import Run, Settings
 from cellmip.solving import find_method, require_problem
@@ -27,15 +29,21 @@ def build_model(problem: Problem, method: str | None = None, **parameters: Any) 
     Shortcuts that hold only for the problem as it stands (few enough cells, broken symmetry) are left out, since an
     added constraint could make them cut off the optimum; ``shortcuts=True`` puts them in where a formulation has any.
     """
-    require_problem(problem)
-    row = find_method(problem, method or strongest_formulation(problem), methods.FORMULATION)
-    if "shortcuts" in (row.function.__kwdefaults__ or {}):
-        parameters.setdefault("shortcuts", False)
-    values = validated(row.function, parameters, row.name)
-    require_size(problem, row, values)
-    model = row.function(problem, **values)
+    row, model = build_as_solved(problem, method, parameters, shortcuts=False)
     model._cellmip = _Origin(problem, row, str(active_objective(model).expr))
     return model
+
+
+def build_as_solved(
+    problem: Problem, method: str | None, parameters: dict[str, Any], *, shortcuts: bool = True
+) -> tuple[methods.Method, Any]:
+    """A formulation's row in the table, and its model; by default the very one that `solve` builds."""
+    require_problem(problem)
+    row = find_method(problem, method or strongest_formulation(problem), methods.FORMULATION)
+    defaults = {"shortcuts": shortcuts} if "shortcuts" in parameters_of(row.function) else {}
+    values = validated(row.function, defaults | parameters, row.name)
+    require_size(problem, row, values)
+    return row, row.function(problem, **values)
 
 
 class _Origin:
@@ -59,17 +67,21 @@ def require_size(problem: Problem, method: methods.Method, values: dict[str, Any
         )
 
 
-def plan(problem: Problem, method: methods.Method, values: dict[str, Any], settings: Settings) -> Callable[[Run], None]:
-    """The work of solving by a formulation."""
-    require_size(problem, method, values)
+def _require_solver(method: methods.Method, settings: Settings) -> None:
     if not getattr(method.module, "LINEAR", True) and settings.solver in ("highs", "cbc"):
         raise InputError(f"{method.name} is not linear: export it, or name a solver for it with --solver")
     gateway.require_solver(settings)
 
+
+def plan(problem: Problem, method: methods.Method, values: dict[str, Any], settings: Settings) -> Callable[[Run], None]:
+    """The work of solving by a formulation."""
+    require_size(problem, method, values)
+    _require_solver(method, settings)
+
     def work(run: Run) -> None:
         if not getattr(method.module, "APPROXIMATE", False):
             run.tighten(problem.ideal)
-            warm_start(run)
+        warm_start(run)
         if run.proven:
             return
         began = run.clock.elapsed
@@ -84,18 +96,15 @@ def _solve(run: Run, module: Any, model: Any, *, gives_bounds: bool) -> Outcome 
     """An approximate model gives no bound, and the answer is its own layout even if its start was truly better."""
     if not getattr(module, "APPROXIMATE", False):
         return solve_model(run, module, model, gives_bounds=gives_bounds)
-    trial = run.child(run.problem)
+    trial, outcome = run.child(run.problem), None
     trial.offer(run.best)
-    warm_start(trial)
-    x, outcome = trial.best, None
     with run.clock.phase(0.95), suppress(Stopped):
         outcome = solve_model(trial, module, model, gives_bounds=False)
-    if outcome is not None and outcome.values is not None:
-        x = module.decode(model, run.problem)
     run.statistics |= trial.statistics
     run.infeasible = trial.infeasible
-    if x is not None:
-        run.offer(x)
+    if outcome is not None and outcome.values is not None:
+        run.offer(module.decode(model, run.problem), even_if_worse=True)
+    if run.best is not None:
         module.encode(model, run.problem, run.best)
         run.details["approximate_objective"] = float(active_objective(model)())
         solved = "solved" if outcome is not None and outcome.complete else "not solved to the end"
@@ -108,7 +117,7 @@ def plan_for_model(problem: Problem, model: Any, settings: Settings) -> tuple[st
     origin = getattr(model, "_cellmip", None)
     if origin is None or origin.problem is not problem:
         raise InputError("the model must come from build_model, for this same problem object")
-    gateway.require_solver(settings)
+    _require_solver(origin.method, settings)
     objective = active_objective(model)
     unchanged = str(objective.expr) == origin.objective and objective.is_minimizing() != problem.maximise
 
@@ -119,7 +128,7 @@ def plan_for_model(problem: Problem, model: Any, settings: Settings) -> tuple[st
         copy = model.clone()
         outcome = _solve(run, origin.method.module, copy, gives_bounds=unchanged)
         if outcome is not None and outcome.values is not None:
-            given = linearise(model)
-            given.load(outcome.values[: len(given.variables)])
+            for given, solved in zip(*(m.component_data_objects(pyo.Var) for m in (model, copy))):
+                given.set_value(solved.value, skip_validation=True)
 
     return origin.method.name, work

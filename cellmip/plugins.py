@@ -52,7 +52,9 @@ class Plugin:
         except (SyntaxError, ValueError) as error:
             raise InputError(f"{file}, line {getattr(error, 'lineno', 1)}: not valid Python: {error.args[0]}") from None
         if not function or (function.encode() not in sources[path.name] and b"import *" not in sources[path.name]):
-            raise unknown(f"function in {file}:", function, (n.name for n in tree.body if isinstance(n, ast.FunctionDef)))
+            raise unknown(
+                f"function in {file}:", function, (n.name for n in tree.body if isinstance(n, ast.FunctionDef))
+            )
         _collect(path.parent, tree, sources)
         return cls(path, function, tuple(sorted(sources.items())))
 
@@ -67,7 +69,13 @@ class Plugin:
 
 def _collect(folder: Path, tree: ast.AST, sources: dict[str, bytes]) -> None:
     for node in ast.walk(tree):
-        names = [a.name for a in node.names] if isinstance(node, ast.Import) else [node.module or ""] if isinstance(node, ast.ImportFrom) else []
+        names = (
+            [a.name for a in node.names]
+            if isinstance(node, ast.Import)
+            else [node.module or ""]
+            if isinstance(node, ast.ImportFrom)
+            else []
+        )
         for top in {name.partition(".")[0] for name in names} - {"", "cellmip"}:
             for file in [folder / f"{top}.py", *(folder / top).glob("**/*.py")]:
                 if file.is_file() and (relative := file.relative_to(folder).as_posix()) not in sources:
@@ -88,7 +96,9 @@ def plan(problem: Problem, method: Any) -> tuple[str, Callable[["Run"], None]]:
     return str(method), partial(_run_apart, plugin)
 
 
-def _solutions(function: Callable[..., Any], problem: Problem, seed: int, seconds: float, over: Callable[[], bool]) -> Iterator[Any]:
+def _solutions(
+    function: Callable[..., Any], problem: Problem, seed: int, seconds: float, over: Callable[[], bool]
+) -> Iterator[Any]:
     answer = function(problem, np.random.default_rng(seed), seconds)
     for solution in answer if inspect.isgenerator(answer) else [answer]:
         yield solution
@@ -97,7 +107,9 @@ def _solutions(function: Callable[..., Any], problem: Problem, seed: int, second
 
 
 def _describe(error: BaseException) -> str:
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__ and "importlib" not in f.filename]
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__ and "importlib" not in f.filename
+    ]
     place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
     return f"raised {type(error).__name__}: {str(error)[:300]}{place}"
 
@@ -139,7 +151,9 @@ def _run_apart(plugin: Plugin, run: "Run") -> None:
     finally:
         helper.give_back() if finished else helper.kill()
     if not run.statistics.get("solutions") and run.clock.reason != "interrupted":
-        raise SolverError("the plug-in gave no solution" if finished else "the plug-in hung: no solution came within the time limit")
+        raise SolverError(
+            "the plug-in gave no solution" if finished else "the plug-in hung: no solution came within the time limit"
+        )
 
 
 def _follow(helper: child.Child, run: "Run", message: Any) -> bool:
@@ -149,7 +163,7 @@ def _follow(helper: child.Child, run: "Run", message: Any) -> bool:
         while message != child.DONE:
             if message == child.DIED:
                 raise SolverError(f"the plug-in crashed its process ({helper.kill()})")
-            kind, content = message or ("", None)
+            kind, content = message or ("", 0)
             if kind == "error":
                 raise SolverError(f"the plug-in {content}")
             if kind == "solution":
@@ -179,7 +193,9 @@ def _import(plugin: Plugin) -> Any:
     if plugin.digest not in _loaded:
         with ExitStack() as stack:
             folder = plugin.path.parent
-            if not all((folder / name).is_file() and (folder / name).read_bytes() == text for name, text in plugin.sources):
+            if not all(
+                (folder / name).is_file() and (folder / name).read_bytes() == text for name, text in plugin.sources
+            ):
                 folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cellmip-")))
                 for name, text in plugin.sources:
                     (folder / name).parent.mkdir(parents=True, exist_ok=True)

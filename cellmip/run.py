@@ -79,13 +79,13 @@ class Run:
         value, step = float(self.objective), self.problem.step
         return value - step * (1 - 1e-6) + abs(value) * 1e-15 if step else value * (1 - self._tolerance / 2)
 
-    def offer(self, x: np.ndarray | None) -> Number | None:
+    def offer(self, x: np.ndarray | None, *, even_if_worse: bool = False) -> Number | None:
         """Keep a solution if it is the best yet. Returns its objective, or None if it is infeasible."""
         if x is None or self.problem.violations(x):
             return None
         value = self.problem.objective(x)
         with self.lock:
-            if self.objective is None or self._sign * value < self._sign * self.objective:
+            if self.objective is None or even_if_worse or self._sign * value < self._sign * self.objective:
                 self.best, self.objective, self.infeasible = np.array(x, dtype=np.int64), value, None
                 if value == self.problem.ideal:
                     self.bound = value

@@ -235,7 +235,9 @@ def _result(run: Run, method: str, settings: dict[str, Any]) -> Result:
         gap=state.gap,
         seconds=round(state.seconds, 4),
         solution=None if best is None else problem.write(best),
-        stopped_by="proof" if decided else run.clock.reason or "finished",
+        stopped_by="proof"
+        if decided
+        else run.clock.reason or ("time limit" if state.seconds > 0.9 * run.clock.limit else "finished"),
         details={"reason": infeasible} if infeasible else {} if best is None else problem.details(best) | run.details,
         statistics=statistics,
         notes=problem.notes() + notes,

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -78,3 +79,11 @@ def assert_proves(problem, method, optimum, **settings):
     assert result.objective == (optimum if isinstance(optimum, int) else pytest.approx(optimum, rel=1e-9, abs=0))
     assert_honest(problem, result, optimum)
     return result
+
+
+def wait_until(condition):
+    """For another process to get somewhere. The limit only keeps a broken test from hanging."""
+    limit = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < limit
+        time.sleep(0.02)

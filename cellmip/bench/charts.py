@@ -23,28 +23,55 @@ def page(entries: list[Entry], summary: Record, tables: list[tuple[str, Any]]) -
     methods, cases = list(by_method(entries)), list(dict.fromkeys(entry.case for entry in entries))
     timed = [entry for entry in entries if entry.reference and any(result["history"] for result in entry.results)]
     shown = [case for case in cases if any(entry.case is case for entry in timed)]
-    shown = [shown[k] for k in np.unique(np.linspace(0, len(shown) - 1, MOST_PANELS).round().astype(int))] if shown else []
+    shown = (
+        [shown[k] for k in np.unique(np.linspace(0, len(shown) - 1, MOST_PANELS).round().astype(int))] if shown else []
+    )
     some = f" ({len(shown)} of {len(cases)} instances)" * (len(shown) < len(cases))
     with styled():
         charts = [
-            (f"Convergence: the median gap over the seeds{some}", shown and _panels(timed, shown, methods, _convergence)),
-            (f"Time to target: the share of runs that have reached the reference{some}", shown and _panels(timed, shown, methods, _time_to_target)),
+            (
+                f"Convergence: the median gap over the seeds{some}",
+                shown and _panels(timed, shown, methods, _convergence),
+            ),
+            (
+                f"Time to target: the share of runs that have reached the reference{some}",
+                shown and _panels(timed, shown, methods, _time_to_target),
+            ),
             ("Performance profiles", _profiles(entries, methods)),
         ]
     failures = [list(failure.values()) for failure in summary["failures"][:100]]
     ranked = sorted((row for row in summary["totals"] if row["gap"] is not None), key=lambda row: row["gap"])
     verdict = "; ".join(f"{row['method']} {percent(row['gap'])}" for row in ranked)
     records = [record for entry in entries for record in entry.records]
-    settings = [(key.replace("_", " "), ", ".join(sorted({str(r[key]) for r in records}))) for key in ("time_limit", "threads")]
+    settings = [
+        (key.replace("_", " "), ", ".join(sorted({str(r[key]) for r in records}))) for key in ("time_limit", "threads")
+    ]
     versions = {", ".join(f"{name} {v}" for name, v in record["versions"].items()) for record in records}
     sources = {f"{entry.reference.label}: {entry.reference.source}" for entry in entries if entry.reference}
-    rest = [("setting", "value"), *settings, *(("versions", v) for v in sorted(versions)), *(("reference", s) for s in sorted(sources)[:40])]
+    rest = [
+        ("setting", "value"),
+        *settings,
+        *(("versions", v) for v in sorted(versions)),
+        *(("reference", s) for s in sorted(sources)[:40]),
+    ]
     return render(
-        [*tables[1:], *charts, *tables[:1], ("Failures", failures and [["instance", "method", "seed", "cause"], *failures]), ("Settings", rest)],
+        [
+            *tables[1:],
+            *charts,
+            *tables[:1],
+            ("Failures", failures and [["instance", "method", "seed", "cause"], *failures]),
+            ("Settings", rest),
+        ],
         title="cellmip: benchmark",
         status="infeasible" if summary["alarms"] or not ranked else "optimal",
-        verdict=" ".join(summary["alarms"]) or (f"Mean gap to the reference: {verdict}." if ranked else "No gap could be measured."),
-        headline=[("instances", len(cases)), ("methods", len(methods)), ("runs", len(records)), ("failures", len(summary["failures"]))],
+        verdict=" ".join(summary["alarms"])
+        or (f"Mean gap to the reference: {verdict}." if ranked else "No gap could be measured."),
+        headline=[
+            ("instances", len(cases)),
+            ("methods", len(methods)),
+            ("runs", len(records)),
+            ("failures", len(summary["failures"])),
+        ],
         notes=[],
     )
 
@@ -102,7 +129,8 @@ def _time_to_target(axes: Any, entry: Entry, times: np.ndarray, look: dict[str, 
 
 
 def _profiles(entries: list[Entry], methods: list[str]) -> Figure:
-    """Dolan and Moré's profile of the median time to target, which is infinite if most runs miss; and one of the gap."""
+    """Dolan and Moré's profile of the median time to target, which is infinite if most runs miss; and one of the
+    gap."""
 
     def typical(entry: Entry) -> float:
         times = sorted(entry.times_to_target) + [np.inf] * len(entry.records)
@@ -110,7 +138,12 @@ def _profiles(entries: list[Entry], methods: list[str]) -> Figure:
 
     fastest = {case: min(typical(e) for e in entries if e.case is case) for case in {entry.case for entry in entries}}
     measures: list[tuple[str, Any, float, str]] = [
-        ("time to target, as a multiple of the fastest method's", lambda e: typical(e) / min(fastest[e.case], 1e300), 1, "x"),
+        (
+            "time to target, as a multiple of the fastest method's",
+            lambda e: typical(e) / min(fastest[e.case], 1e300),
+            1,
+            "x",
+        ),
         ("mean gap to the reference", lambda e: np.inf if e.gap is None else 100 * e.gap, 0.001, "%"),
     ]
     drawing = figure(11, 3.6)
@@ -118,7 +151,9 @@ def _profiles(entries: list[Entry], methods: list[str]) -> Figure:
         scores = {method: np.sort([measure(e) for e in own]) for method, own in by_method(entries).items()}
         high = 2 * max([10 * low, *(v for values in scores.values() for v in values if np.isfinite(v))])
         grid = np.geomspace(low, high, 300)
-        axes = drawing.add_subplot(1, 2, k, xscale="log", xlabel=label, ylabel="instances within it", ylim=(-0.03, 1.03), xlim=(low, high))
+        axes = drawing.add_subplot(
+            1, 2, k, xscale="log", xlabel=label, ylabel="instances within it", ylim=(-0.03, 1.03), xlim=(low, high)
+        )
         for method, values in scores.items():
             axes.plot(grid, np.searchsorted(values, grid, side="right") / len(values), **_look(methods, method))
         _log_axis(axes.xaxis, unit)

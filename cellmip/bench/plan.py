@@ -15,7 +15,7 @@ from typing import Any
 
 from cellmip import generate
 from cellmip.catalogue import fingerprint
-from cellmip.errors import InputError, unknown
+from cellmip.errors import InputError
 from cellmip.io.bundled import bundled, suites
 from cellmip.io.instances import Reader, Request, problem_from
 from cellmip.io.text import read_text
@@ -41,14 +41,19 @@ class Contender:
         """Files are looked for in the current folder, then `beside` the suite."""
         if ":" in text and not text.endswith("]"):
             file = text.rpartition(":")[0]
-            return cls(text, Plugin.read(text if Path(file).exists() or not (beside / file).exists() else str(beside / text)))
+            return cls(
+                text, Plugin.read(text if Path(file).exists() or not (beside / file).exists() else str(beside / text))
+            )
         if "/" in text or text == ".":
             return cls.of_folder(Path(text) if Path(text).exists() else beside / text)
         match = re.fullmatch(r"([^\[\]]+)(?:\[((?:[^=,]+=[^=,]+,?)*)\])?", text)
         if not match:
             raise InputError(f"{text!r} is not a method such as search, tabu[tenure=40] or file.py:function")
         given = dict(pair.replace(" ", "").split("=") for pair in (match[2] or "").split(",") if pair)
-        settings = {"solver": given.pop("solver", "highs"), "warm_start": given.pop("warm_start", "1") not in ("0", "false")}
+        settings = {
+            "solver": given.pop("solver", "highs"),
+            "warm_start": given.pop("warm_start", "1") not in ("0", "false"),
+        }
         return cls(text, match[1], settings | {"parameters": given})
 
     @classmethod
@@ -151,24 +156,40 @@ class Planner:
 
     def _files(self, patterns: list[str], beside: Path) -> Iterator[str]:
         for pattern in patterns:
-            matches = (sorted(glob(str(folder / pattern)), key=checks.natural_key) for folder in (beside, self.data) if folder)
+            matches = (
+                sorted(glob(str(folder / pattern)), key=checks.natural_key) for folder in (beside, self.data) if folder
+            )
             found = next(filter(None, matches), [pattern] * (pattern in bundled()))
             if not found:
-                where = f"nor in {self.data}" if self.data else "and no folder of public instances was named with --data"
-                raise InputError(f"{pattern} is not beside the suite, {where}; docs/benchmarking.md says where to get them")
+                where = (
+                    f"nor in {self.data}" if self.data else "and no folder of public instances was named with --data"
+                )
+                raise InputError(
+                    f"{pattern} is not beside the suite, {where}; docs/benchmarking.md says where to get them"
+                )
             yield from found
 
-    def _add_case(self, stem: str, problem: Problem, shown: dict[str, Any], settings: dict[str, Any], beside: Path) -> None:
+    def _add_case(
+        self, stem: str, problem: Problem, shown: dict[str, Any], settings: dict[str, Any], beside: Path
+    ) -> None:
         chosen: dict[str, Any] = DEFAULTS | settings | self.overrides
         names = [chosen["methods"]] if isinstance(chosen["methods"], str) else chosen["methods"]
         contenders = [Contender.parse(text, beside) for text in dict.fromkeys(names)] + self.folders
         for contender in contenders:
             if isinstance(contender.method, str):
-                require_method(problem, contender.method, contender.settings["parameters"], contender.settings["solver"])
+                require_method(
+                    problem, contender.method, contender.settings["parameters"], contender.settings["solver"]
+                )
         words = [key if value is True else f"{key}={value}" for key, value in shown.items() if value is not False]
         label = " ".join([stem, *words]).replace("max_cell_size", "size").replace("_cost", "")
-        limits = checks.whole("seeds", chosen["seeds"]), float(require_time_limit(chosen["time_limit"])), checks.whole("threads", chosen["threads"])
-        case = Case(stem, label, problem, contenders, *limits, bool(chosen["stop_at_reference"]), settings.get("published", {}))
+        limits = (
+            checks.whole("seeds", chosen["seeds"]),
+            float(require_time_limit(chosen["time_limit"])),
+            checks.whole("threads", chosen["threads"]),
+        )
+        case = Case(
+            stem, label, problem, contenders, *limits, bool(chosen["stop_at_reference"]), settings.get("published", {})
+        )
         twins = sum(other.label.partition(" #")[0] == label for other in self.cases)
         case.label += f" #{twins + 1}" * (twins > 0)
         self.cases.append(case)
@@ -176,5 +197,8 @@ class Planner:
 
 def _variants(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """An option given as a list runs once for each value; rules and pins are lists by nature."""
-    lists = [value if isinstance(value, list) and key not in ("together", "apart", "fix") else [value] for key, value in options.items()]
+    lists = [
+        value if isinstance(value, list) and key not in ("together", "apart", "fix") else [value]
+        for key, value in options.items()
+    ]
     return (dict(zip(options, values)) for values in product(*lists))

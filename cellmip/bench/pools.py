@@ -16,7 +16,9 @@ Keep = Callable[[Record], None]
 def run_locally(tasks: list[Task], keep: Keep, workers: int | None) -> None:
     """Tasks go in groups of equal threads; by default, as many at once as there are cores for."""
     for threads in sorted({task.settings["threads"] for task in tasks}):
-        _run_group([task for task in tasks if task.settings["threads"] == threads], keep, workers or max(1, cores() // threads))
+        _run_group(
+            [task for task in tasks if task.settings["threads"] == threads], keep, workers or max(1, cores() // threads)
+        )
 
 
 def _run_group(tasks: list[Task], keep: Keep, workers: int) -> None:
@@ -63,12 +65,14 @@ def run_on_cluster(tasks: list[Task], keep: Keep, address: str, tell: Callable[[
         if not client.nthreads():
             tell(f"the scheduler at {address} has no workers yet; waiting for one (dask worker {address})")
         futures = {client.submit(execute, task, pure=False): task for task in tasks}
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(list(futures), loop=client.loop):
             task = futures.pop(future)
             try:
                 record = future.result()
             except distributed.KilledWorker:
                 record = task.record(None, "each worker that took the run died")
             except Exception as error:
-                raise InputError(f"the cluster at {address} failed ({error!r}); is cellmip installed on every worker?") from None
+                raise InputError(
+                    f"the cluster at {address} failed ({error!r}); is cellmip installed on every worker?"
+                ) from None
             keep(record)

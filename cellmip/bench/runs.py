@@ -81,11 +81,14 @@ def _job(send: Callable[[Any], None], task: Task) -> Iterator[Record]:
         yield task.record(None, f"{type(error).__name__}: {error}")
     else:
         failure = result.notes[-1] if result.stopped_by == "failed" else None
-        yield task.record(result.to_dict(), failure or ("no solution within the time limit" if result.status == "unknown" else None))
+        yield task.record(
+            result.to_dict(), failure or ("no solution within the time limit" if result.status == "unknown" else None)
+        )
 
 
 def score_files(case: Case, contender: Contender, stems: set[str]) -> list[Record]:
-    """A run for each file named after the instance, as in ``nug12.sln`` or ``nug12.3.sln``; a failure if there is none."""
+    """A run for each file named after the instance, as in ``nug12.sln`` or ``nug12.3.sln``; a failure if there is
+    none."""
     assert contender.folder is not None
 
     def owner(file: Path) -> str | None:
@@ -98,12 +101,22 @@ def score_files(case: Case, contender: Contender, stems: set[str]) -> list[Recor
         try:
             task = task_for(case, contender, seed, file=file.name, content=hashlib.sha256(read_bytes(file)).hexdigest())
             verdict = check(case.problem, file)
-            failure = None if verdict.passed else f"{file.name}: {'; '.join(verdict.violations[:3] or verdict.notes[-1:])}"
-            result = {"status": "feasible", "objective": verdict.objective, "bound": None, "seconds": None, "history": []}
+            failure = (
+                None if verdict.passed else f"{file.name}: {'; '.join(verdict.violations[:3] or verdict.notes[-1:])}"
+            )
+            result: Record = {
+                "status": "feasible",
+                "objective": verdict.objective,
+                "bound": None,
+                "seconds": None,
+                "history": [],
+            }
             records.append(task.record(result if verdict.feasible else None, failure))
         except InputError as error:
             records.append(task.record(None, str(error)))
-    return records or [task_for(case, contender, 0).record(None, f"there is no file {case.stem}.* in {contender.folder}")]
+    return records or [
+        task_for(case, contender, 0).record(None, f"there is no file {case.stem}.* in {contender.folder}")
+    ]
 
 
 class Store:

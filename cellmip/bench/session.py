@@ -47,7 +47,10 @@ class Bench:
         self._complete([task for tasks in planned.values() for task in tasks], "runs")
         entries = []
         for case in self.cases:
-            runs = {c.name: self._scored(case, c) if c.folder else self._finished(planned[case, c.name]) for c in case.contenders}
+            runs = {
+                c.name: self._scored(case, c) if c.folder else self._finished(planned[case, c.name])
+                for c in case.contenders
+            }
             reference = reference_for(case, listed[case], proven[case] + [r for own in runs.values() for r in own])
             entries += [Entry(case, method, records, reference) for method, records in runs.items() if records]
         return entries
@@ -69,7 +72,9 @@ class Bench:
         missing = [task for key, task in distinct.items() if key not in self.records]
         if not distinct or self.interrupted:
             return
-        self.tell(f"{len(distinct):,} {what}: {len(distinct) - len(missing):,} already finished, {len(missing):,} to do")
+        self.tell(
+            f"{len(distinct):,} {what}: {len(distinct) - len(missing):,} already finished, {len(missing):,} to do"
+        )
         if older := {record["versions"]["cellmip"] for record in self._finished(tasks)} - {__version__}:
             self.tell(f"warning: some finished {what} come from cellmip {', '.join(sorted(older))}")
         before = len(self.records)

@@ -62,7 +62,9 @@ class Entry:
         """When each run that reached the reference first did."""
         reference, times = self.reference, []
         for result in self.results if reference else ():
-            reached = [t for t, best, _ in result["history"] if best is not None and reference and reference.reached_by(best)]
+            reached = [
+                t for t, best, _ in result["history"] if best is not None and reference and reference.reached_by(best)
+            ]
             times += reached[:1]
         return times
 
@@ -109,7 +111,10 @@ def totals(entries: list[Entry]) -> list[Record]:
     """Each method over all its instances."""
     rows = []
     for method, own in by_method(entries).items():
-        gaps, records = [entry.gap for entry in own if entry.gap is not None], [r for entry in own for r in entry.records]
+        gaps, records = (
+            [entry.gap for entry in own if entry.gap is not None],
+            [r for entry in own for r in entry.records],
+        )
         rows.append(
             {
                 "method": method,
@@ -136,7 +141,11 @@ def paired_tests(entries: list[Entry]) -> list[Record]:
     scores: dict[str, dict[object, float]] = {}
     for entry in entries:
         seeds = [r for r in entry.records if not r["failure"] and r["result"]["objective"] is not None]
-        gaps = {r["seed"]: entry.reference.gap(r["result"]["objective"]) for r in seeds if entry.reference} if single else {entry.case: entry.gap}
+        gaps = (
+            {r["seed"]: entry.reference.gap(r["result"]["objective"]) for r in seeds if entry.reference}
+            if single
+            else {entry.case: entry.gap}
+        )
         scores.setdefault(entry.method, {}).update({key: gap for key, gap in gaps.items() if gap is not None})
     tests: list[Record] = []
     for a, b in combinations(scores, 2):
@@ -145,7 +154,9 @@ def paired_tests(entries: list[Entry]) -> list[Record]:
             unequal = [d for d in differences if d]
             wins = sum(d < 0 for d in unequal)
             counts = {"pairs": len(differences), "wins": wins, "losses": len(unequal) - wins}
-            tests.append({"method": a, "against": b, **counts, "p": float(wilcoxon(unequal).pvalue) if len(unequal) > 1 else 1.0})
+            tests.append(
+                {"method": a, "against": b, **counts, "p": float(wilcoxon(unequal).pvalue) if len(unequal) > 1 else 1.0}
+            )
     adjusted = 0.0
     for rank, test in enumerate(sorted(tests, key=lambda test: test["p"])):
         test["p_holm"] = adjusted = min(1.0, max(adjusted, (len(tests) - rank) * test["p"]))

@@ -40,14 +40,21 @@ def _text(key: str, value: Any) -> str:
         return percent(value) if key == "gap" else f"{value:.0%}"
     if key in ("time_to_target", "seconds", "total_seconds", "p", "p_holm"):
         return f"{value:.3g}" if value < 1000 else f"{value:.0f}"
-    return number(value if isinstance(value, int) else round(value, 1 if value > 1000 else 4) if value > 0.01 else value)
+    return number(
+        value if isinstance(value, int) else round(value, 1 if value > 1000 else 4) if value > 0.01 else value
+    )
 
 
 def as_text(rows: list[Record]) -> list[list[str]]:
     """A header and rows for people, names first, without the columns that are empty."""
     optional = ("failures", "proofs", "bound", "published")
-    keys = sorted((k for k in rows[0] if k not in optional or any(row[k] for row in rows)), key=lambda key: key not in _LEFT)
-    return [[_TITLES.get(key, key.replace("_", " ")) for key in keys], *([_text(k, row[k]) for k in keys] for row in rows)]
+    keys = sorted(
+        (k for k in rows[0] if k not in optional or any(row[k] for row in rows)), key=lambda key: key not in _LEFT
+    )
+    return [
+        [_TITLES.get(key, key.replace("_", " ")) for key in keys],
+        *([_text(k, row[k]) for k in keys] for row in rows),
+    ]
 
 
 def sections(summary: Record) -> list[tuple[str, list[list[str]]]]:
@@ -62,7 +69,10 @@ def describe(summary: Record) -> str:
     causes: dict[tuple[str, str], list[Record]] = {}
     for failure in summary["failures"]:
         causes.setdefault((failure["method"], failure["failure"]), []).append(failure)
-    lines = [f"{method} failed {len(runs)} time(s), first on {runs[0]['instance']}: {why}" for (method, why), runs in causes.items()]
+    lines = [
+        f"{method} failed {len(runs)} time(s), first on {runs[0]['instance']}: {why}"
+        for (method, why), runs in causes.items()
+    ]
     return "\n\n".join(filter(None, [*parts, "\n".join(lines[:20]), *(f"!!! {alarm}" for alarm in summary["alarms"])]))
 
 
@@ -72,14 +82,27 @@ def write_files(folder: Path, entries: list[Entry], summary: Record) -> None:
 
     tables, rows = sections(summary), summary["results"]
     runs = [
-        [entry.case.label, entry.method, r["seed"], *((r["result"] or {}).get(k) for k in ("status", "objective", "bound", "seconds")), r["failure"]]
+        [
+            entry.case.label,
+            entry.method,
+            r["seed"],
+            *((r["result"] or {}).get(k) for k in ("status", "objective", "bound", "seconds")),
+            r["failure"],
+        ]
         for entry in entries
         for r in entry.records
     ]
     texts = (
         csv_text([list(rows[0]), *(list(row.values()) for row in rows)]),
-        "\n".join([*(f"**{alarm}**\n" for alarm in summary["alarms"]), *(f"## {h}\n\n{markdown_table(t)}" for h, t in tables)]),
-        "\n".join([*(f"% {alarm}" for alarm in summary["alarms"]), *(f"% {h}\n{latex_table(t, 3 if h == 'Results' else 1)}" for h, t in tables)]),
+        "\n".join(
+            [*(f"**{alarm}**\n" for alarm in summary["alarms"]), *(f"## {h}\n\n{markdown_table(t)}" for h, t in tables)]
+        ),
+        "\n".join(
+            [
+                *(f"% {alarm}" for alarm in summary["alarms"]),
+                *(f"% {h}\n{latex_table(t, 3 if h == 'Results' else 1)}" for h, t in tables),
+            ]
+        ),
         csv_text([["instance", "method", "seed", "status", "objective", "bound", "seconds", "failure"], *runs]),
         page(entries, summary, tables),
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cellmip import __version__
-from cellmip.cli import bench, check, design, generate, listing, solve
+from cellmip.cli import bench, check, design, formulations, generate, listing, solve
 from cellmip.cli.options import grouped
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,6 +32,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve.solve,
     "check": check.check,
     "bench": bench.bench,
+    "compare": formulations.compare,
+    "explain": formulations.explain,
+    "export": formulations.export,
     "generate": generate.generate,
     "list": listing.show,
 }

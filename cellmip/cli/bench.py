@@ -16,20 +16,27 @@ def bench(
     options: ProblemOptions,
     *,
     method: Annotated[
-        list[str] | None, Option(metavar="M", help="A method, method[name=value] or file.py:function.  [default: search]")
+        list[str] | None,
+        Option(metavar="M", help="A method, method[name=value] or file.py:function.  [default: search]"),
     ] = None,
     solutions: Annotated[list[Path] | None, Option(metavar="DIR", help="Score a folder of solution files.")] = None,
-    seeds: Annotated[int | None, Option(metavar="N", min=1, help="Runs of each method on each instance.  [default: 5]")] = None,
+    seeds: Annotated[
+        int | None, Option(metavar="N", min=1, help="Runs of each method on each instance.  [default: 5]")
+    ] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each run.  [default: 10]")] = None,
     threads: Annotated[int | None, Option(metavar="N", min=1, help="Cores for each run.  [default: 1]")] = None,
     stop_at_reference: Annotated[bool, Option("--stop-at-reference", help="End a run once it is that good.")] = False,
     prove: Annotated[bool, Option("--prove", help="Compute missing references with the exact methods.")] = False,
     prove_time_limit: Annotated[float, Option(metavar="S", min=0.001, help="Seconds for each of those proofs.")] = 60.0,
-    out: Annotated[Path, Option(metavar="DIR", help="For runs, tables and the report; the same command resumes.")] = Path("bench"),
+    out: Annotated[
+        Path, Option(metavar="DIR", help="For runs, tables and the report; the same command resumes.")
+    ] = Path("bench"),
     retry_failed: Annotated[bool, Option("--retry-failed", help="Make failed runs again.")] = False,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Runs at once.  [default: cores / threads]")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")] = None,
-    data: Annotated[Path | None, Option(metavar="DIR", envvar="CELLMIP_DATA", help="A suite's public instances.")] = None,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", envvar="CELLMIP_DATA", help="A suite's public instances.")
+    ] = None,
     as_json: Json = False,
     reading: Reading,
 ) -> None:
@@ -49,8 +56,12 @@ def bench(
     warnings = dict.fromkeys(warning for reader in planner.readers for warning in reader.warnings)
     announce(sources if 0 < len(sources) <= 4 else [f"{len(planner.cases)} instances"], warnings)
     store = Store(out)
-    require_writable([out / name for name in tables.FILES], [file for reader in planner.readers for file in reader.files])
-    session = Bench(planner.cases, store, say, _progress, workers, scheduler, prove_time_limit if prove else None, retry_failed)
+    require_writable(
+        [out / name for name in tables.FILES], [file for reader in planner.readers for file in reader.files]
+    )
+    session = Bench(
+        planner.cases, store, say, _progress, workers, scheduler, prove_time_limit if prove else None, retry_failed
+    )
     entries = session.run()
     summary = tables.summarise(entries)
     print(json.dumps(summary) if as_json else tables.describe(summary), flush=True)

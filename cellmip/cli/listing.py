@@ -60,4 +60,7 @@ def _instances() -> list[dict[str, Any]]:
 def _suites() -> list[dict[str, Any]]:
     from cellmip.io.bundled import suites
 
-    return [{"name": name, "summary": path.read_text("utf-8").partition("\n")[0].lstrip("# ")} for name, path in suites().items()]
+    return [
+        {"name": name, "summary": path.read_text("utf-8").partition("\n")[0].lstrip("# ")}
+        for name, path in suites().items()
+    ]

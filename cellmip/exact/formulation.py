@@ -22,9 +22,9 @@ MOST_TIES = 60
 
 
 def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True) -> Outcome | None:
-    """Solve until the run has its proof or stops. Returns the solver's last outcome."""
+    """Solve until the run has its proof or stops. Returns the outcome whose values the model is left with."""
     problem: Any = run.problem
-    outcome = None
+    outcome = kept = None
     if hasattr(module, "add_floor") and gives_bounds:
         _add_floors(run, module, model)
     if hasattr(module, "separate") and gives_bounds and not run.stopped:
@@ -43,11 +43,12 @@ def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True)
             if gives_bounds:
                 (run.tighten_rest if ties else run.tighten)(bound)
 
-        def offer(values: np.ndarray, linear: Linear = linear) -> None:
+        def offer(values: np.ndarray, linear: Linear = linear) -> Any:
             linear.load(values)
-            run.offer(module.decode(model, problem))
+            return run.offer(module.decode(model, problem))
 
-        job = Job(on_solution=offer, on_bound=report)
+        # Where the model's objective is not the problem's, only the solver's last solution is the answer.
+        job = Job(on_solution=offer, on_bound=report) if gives_bounds else Job()
         if run.best is not None and not ties:
             module.encode(model, problem, run.best)
             job.start = linear.current()
@@ -55,8 +56,8 @@ def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True)
         run.count("solves")
         if job.start is not None:
             run.statistics.setdefault("start_accepted", outcome.start_accepted)
-        if outcome.values is not None:
-            offer(outcome.values)
+        if outcome.values is not None and offer(outcome.values) == run.objective:
+            kept = outcome
         if outcome.bound is not None:
             report(outcome.bound)
         if not outcome.complete:
@@ -77,20 +78,23 @@ def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True)
             break
         ties += 1
         _exclude(model, linear, outcome.values)
+    if kept is not None and kept.values is not None and gives_bounds:
+        linear.load(kept.values)
+        return kept
     return outcome
 
 
-def relaxation(run: Run, module: Any, model: Any) -> float | None:
+def relaxation(run: Run, module: Any, model: Any, *, report: bool = True) -> float | None:
     """Solve the LP relaxation, adding lazy rows until none is violated. Returns its value if the time sufficed."""
     for _ in range(200):
         outcome = gateway.solve(model, linearise(model, run.checkpoint), run, Job(relax=True))
         if not outcome.complete or outcome.values is None:
             return None
-        if outcome.bound is not None:
+        if report and outcome.bound is not None:
             run.tighten(outcome.bound)
         if not hasattr(module, "separate") or not module.separate(model, run.problem):
-            break
-    return outcome.objective
+            return outcome.objective
+    return None
 
 
 def _add_floors(run: Run, module: Any, model: Any) -> None:

@@ -93,7 +93,8 @@ def _close_gap(problem: Stochastic, run: Run, levels: list[QAP], floors: list[fl
 
 
 def _arrangements(run: Run, level: QAP, ends: list[np.ndarray], limit: float, most: int) -> list[np.ndarray] | None:
-    """The level's layouts that cost at most `limit` and differ in some link's length, cheapest first; None if cut short."""
+    """The level's layouts that cost at most `limit` and differ in some link's length, cheapest first; None if cut
+    short."""
     found: dict[bytes, np.ndarray] = {}
 
     def keep(layout: np.ndarray) -> None:

@@ -12,7 +12,7 @@ class Job:
 
     start: np.ndarray | None = None
     relax: bool = False
-    on_solution: Callable[[np.ndarray], None] = lambda values: None
+    on_solution: Callable[[np.ndarray], object] = lambda values: None
     on_bound: Callable[[float], None] = lambda bound: None
 
 

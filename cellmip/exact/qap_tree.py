@@ -27,7 +27,8 @@ def _weight(room: float, scale: float) -> float:
 
 @inner
 def _score_lines(child: Array, rows: int, columns: int, cutoff: float, scale: float, skip: Array, score: Array) -> None:
-    """The estimated work of branching on each row, then on each column. `skip` marks rows and columns that are copies."""
+    """The estimated work of branching on each row, then on each column. `skip` marks rows and columns that are
+    copies."""
     for c in range(columns):
         score[rows + c] = 0.0 if rows == columns else np.inf
     for a in range(rows):

@@ -1,4 +1,4 @@
-"""The annealing of Saghafian and Akbari Jokar, section 4, and its baseline by Chiang and Lee.
+"""The annealing of Saghafian and Akbari, section 4, and its baseline by Chiang and Lee.
 
 The paper gives no values for its parameters; the defaults here are ours, and the ants' are those of Solimanpur et al.
 """

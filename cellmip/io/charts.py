@@ -15,7 +15,8 @@ _BLANK = ("", "-", "–", "—")
 
 
 def read_chart(table: Table, what: str) -> tuple[list[str] | None, list[list[int | float]]]:
-    """The names, if there are any, and the matrix of "flow" or "distance", with the columns in the order of the rows."""
+    """The names, if there are any, and the matrix of "flow" or "distance", with the columns in the order of the
+    rows."""
     rows, columns = trim_margins(table)
     within_limit("sites", len(rows) - 2, table.name)
     head, label = rows[0], columns[0]
@@ -28,7 +29,7 @@ def read_chart(table: Table, what: str) -> tuple[list[str] | None, list[list[int
         bool(body) and [row.at(label) for row in body] == head.cells[label + 1 :] and len(set(head.filled)) >= len(body)
     )
     named_rows = (bool(body) and all(is_name(row.at(label)) for row in body)) or (
-        numbered and not is_number(head.at(label)) and head.at(label) != "-"
+        numbered and (is_name(head.at(label)) or not head.at(label))
     )
     names: list[str] | None = None
     if named_rows and (any(map(is_name, head.cells[label + 1 :])) or not head.at(label) or numbered):
@@ -51,7 +52,8 @@ def read_chart(table: Table, what: str) -> tuple[list[str] | None, list[list[int
 
 
 def _entries(table: Table, rows: list[Row], columns: list[int], what: str) -> list[list[int | float]]:
-    """A blank is 0 on the diagonal, and in a chart of flows that leaves its zeros out. Half a distance matrix is mirrored."""
+    """A blank is 0 on the diagonal, and in a chart of flows that leaves its zeros out. Half a distance matrix is
+    mirrored."""
     numbers = Numbers(table, (row.at(k) for row in rows for k in columns if row.at(k) not in _BLANK))
     blank = np.array([[row.at(k) in _BLANK for k in columns] for row in rows])
     values = [
@@ -116,7 +118,8 @@ def _from_points(header: Header, metric: str) -> Floor:
 
 
 def _from_aisles(header: Header) -> Floor:
-    """An aisle runs both ways, unless its reverse has a row too. A `site` column lists the sites; the default is all."""
+    """An aisle runs both ways, unless its reverse has a row too. A `site` column lists the sites; the default is
+    all."""
     import networkx
 
     found = header.columns

@@ -1,11 +1,12 @@
 """Finding a table's header, its columns and its body among titles, totals and other tables."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from cellmip.errors import InputError, listing, unknown
 from cellmip.io.table import Row, Table, is_total
-from cellmip.io.vocabulary import ROLES, normal, role_of, step_number
+from cellmip.io.vocabulary import ROLES, hinted_role, normal, role_of, step_number
 
 
 @dataclass
@@ -84,12 +85,26 @@ def find_header(table: Table, roles: Collection[str], enough: Callable[[Header],
         steps = [column for _, column in numbered] if "route" in roles else []
         header = Header(table, position, {role: found[0] for role, found in candidates.items()}, steps)
         if enough(header):
+            _add_hinted(row, [role for role in roles if role not in candidates and role not in chosen], candidates)
             for role, wanted in chosen.items():
                 if role not in candidates and wanted.strip():
                     raise table.error(f"there is no column {wanted!r}; the columns are: {listing(row.filled, 20)}", row)
             header.columns = {role: _settle(table, row, role, found) for role, found in candidates.items()}
             return header
     return None
+
+
+def _add_hinted(row: Row, wanted: list[str], candidates: dict[str, list[int]]) -> None:
+    """For an amount that no header names outright, take those that mention it; but "Batch time" is no batch."""
+    taken = {column for found in candidates.values() for column in found}
+    for column, title in enumerate(row.cells[:2000]):
+        role = hinted_role(title)
+        if (
+            role in wanted
+            and column not in taken
+            and not re.search(r"time|cost|hour|min|scrap|date|no\b|id\b", title.lower())
+        ):
+            candidates.setdefault(role, []).append(column)
 
 
 def _settle(table: Table, row: Row, role: str, found: list[int]) -> int:

@@ -51,7 +51,7 @@ def read_dat(text: str, path: File) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Both matrices, and warnings. Rows may wrap; a value in the header, or a solution at the end, is passed over."""
     file = _Words(text, path)
     n, warnings = file.n, []
-    start = len(file.header) if len(file.header) <= 3 and len(file.words) != 1 + 2 * n * n else 1
+    start = len(file.header) if len(file.header) <= 3 and (n > 1 or len(file.words) > 3) else 1
     extra = len(file.words) - start - 2 * n * n
     if extra < 0:
         cause = f"two {n} x {n} matrices need {2 * n * n} numbers, and the file ends after {len(file.words) - start}"

@@ -7,7 +7,7 @@ from cellmip.errors import InputError, listing
 from cellmip.io.bundled import locate
 from cellmip.io.headers import Header, find_header, only_sheet
 from cellmip.io.incidence import looks_like_list, looks_like_matrix, read_list, read_matrix
-from cellmip.io.numbers import Numbers
+from cellmip.io.numbers import Numbers, is_number
 from cellmip.io.routes import split_routes
 from cellmip.io.table import Hints, Row, Table, read_tables
 from cellmip.io.text import File
@@ -114,6 +114,12 @@ def _read_columns(header: Header) -> tuple[Shop, str]:
     within_limit("operations", len(rows), table.name)
     _require_plain_cells(header, rows, holders)
     numbers = Numbers(table, (row.at(found[role]) for role in (*AMOUNTS, "step") if role in found for row in rows))
+    if "demand" not in found and "demand" not in table.hints.columns:
+        unused = (k for k, title in enumerate(header.row.cells) if title and k not in (*found.values(), *header.steps))
+        if numeric := [header.row.at(k) for k in unused if all(is_number(row.at(k)) for row in rows[:50])]:
+            table.warn(
+                f'every demand is taken as 1; if it is in {listing(numeric)}, give --column demand="{numeric[0]}"'
+            )
     read = _operation_list if "machine" in found else _route_sheet
     routes, amounts = read(header, rows, numbers)
     if "std" in amounts:
@@ -128,6 +134,7 @@ def _read_columns(header: Header) -> tuple[Shop, str]:
 def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) -> None:
     """Refuse what would be misread: a route that a spreadsheet turned into a date, or cells beyond the header."""
     table, width = header.table, len(header.row.cells)
+    single_words = not any(" " in row.at(width - 1) for row in rows)
     for k, row in enumerate(rows):
         if not table.delimiter and (dated := [c for c in holders if type(row.at(c)).__name__ == "Dated"]):
             raise table.error("the spreadsheet has turned this into a date; format the column as text", row, dated[0])
@@ -135,7 +142,7 @@ def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) ->
             continue
         if header.columns.get("route") == width - 1 and table.delimiter == " ":
             rows[k] = row._replace(cells=[*row.cells[: width - 1], " ".join(row.cells[width - 1 :])])
-        elif header.columns.get("route") == width - 1 and not any(" " in r.at(width - 1) for r in rows[:50]):
+        elif header.columns.get("route") == width - 1 and single_words:
             rows[k] = row._replace(cells=[*row.cells[: width - 1], " > ".join(row.cells[width - 1 :])])
         elif table.delimiter:
             cause = f"the row has {len(row.cells)} fields and the header {width}; put quotes around a value that holds"

@@ -28,12 +28,18 @@ ROLES = {
     "length": "length distance",
 }
 _ROLE_OF = {word: role for role, words in ROLES.items() for word in words.split()}
+_SIGNS = {
+    "variance": "variance",
+    "std": "std stdev stddev sd deviation",
+    "batch": "batch lot",
+    "demand": "demand qty quantity volume",
+}
 _STEP = re.compile(r"(?:step|op|oper|operation|stage|machine|workcenter|workcentre|station|process|seq)(\d{1,6})")
 
 
 def normal(header: str) -> str:
     """A header without case, units in brackets, spaces or punctuation."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]+", "", header[:200].casefold())
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)\s*(\(.*?\)|\[.*?\])", "", header[:200].casefold()))
 
 
 def role_of(header: str) -> str | None:
@@ -43,6 +49,12 @@ def role_of(header: str) -> str | None:
         return _ROLE_OF[word]
     role = _ROLE_OF.get(re.sub(r"(id|no|nr|num|number|name|code|type|s)$", "", word))
     return role if role not in ("x", "y", "from", "to") else None
+
+
+def hinted_role(header: str) -> str | None:
+    """The role that a word of a longer header suggests, as in "Forecast qty per year"."""
+    words = set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold()))
+    return next((role for role, signs in _SIGNS.items() if words & set(signs.split())), None)
 
 
 def step_number(header: str) -> int | None:

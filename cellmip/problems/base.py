@@ -52,7 +52,7 @@ class Problem(ABC):
         """The options that, with the data, define the problem."""
 
     @abstractmethod
-    def first(self) -> np.ndarray | None:
+    def first(self) -> np.ndarray:
         """A solution that costs no search; it may break a rule."""
 
     def details(self, x: np.ndarray) -> dict[str, Any]:

@@ -21,7 +21,7 @@ LIMITS = {
     "bytes": 200_000_000,
 }
 LARGEST_NUMBER = 1e18
-_WHOLE_WITH_ZEROS = re.compile(r"(\d+)\.0")
+_WHOLE_WITH_ZEROS = re.compile(r"(\d+)[.,]00?")
 
 
 def within_limit(kind: str, count: int, place: str = "") -> None:

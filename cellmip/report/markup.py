@@ -24,4 +24,6 @@ def latex_table(rows: Rows, left: int) -> str:
     """The first row is the header, and the first `left` columns are flush left. It needs no package."""
     head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
     columns = "l" * left + "r" * (len(rows[0]) - left)
-    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
+    )

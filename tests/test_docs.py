@@ -1,0 +1,58 @@
+"""Every example in the README, the manual and the lessons is run."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+from support import ROOT
+
+import cellmip
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def commands(page):
+    """Those that need a cluster or the public instances are left to the tests of `bench`."""
+    lines = [line.rpartition(".venv/bin/")[2] for block in blocks(page, "sh") for line in block.splitlines()]
+    return [line for line in lines if line.startswith("cellmip ") and "--data" not in line and page.stem != "results"]
+
+
+def named(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+@named([page for page in PAGES if blocks(page, "pycon")])
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, str(page), 0)
+    outcome = doctest.DocTestRunner().run(examples)
+    assert outcome.attempted > outcome.failed == 0
+
+
+@named([page for page in PAGES if commands(page)])
+def test_commands(page, cli, write):
+    for name, text in re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page.read_text(), re.DOTALL):
+        write(name, text)
+    for command in commands(page):
+        done = cli(*shlex.split(command)[1:])
+        assert (done.status, " failed " in done.out) == (0, False), (command, done.err)
+
+
+@named(PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_public_api_is_what_the_manual_says():
+    rows = [line.split("|")[1] for line in (ROOT / "docs/python.md").read_text().splitlines() if line.startswith("| `")]
+    assert sorted(re.findall(r"`(\w+)`", "".join(rows))) == cellmip.__all__
+    assert all(getattr(cellmip, name).__doc__ for name in cellmip.__all__)

@@ -161,7 +161,7 @@ def busy() -> bool:
 
 
 @atexit.register
-def _wait_for_stragglers() -> None:
-    """A thread inside HiGHS must not outlive the interpreter."""
+def wait_for_stragglers() -> None:
+    """A thread inside HiGHS must not outlive the interpreter, nor take time from the next timed run."""
     for thread in _stragglers:
-        thread.join(5)
+        thread.join(30)

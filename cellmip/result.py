@@ -25,7 +25,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 def require_format(data: Any, newest: int, place: str) -> None:
     """Refuse a stored object that a later release wrote."""
     version = data.get("format") if isinstance(data, dict) else None
-    if not isinstance(version, int) or not 1 <= version <= newest:
+    if version not in range(1, newest + 1):
         raise InputError(f"{place}: the format is {version!r}, and this release of cellmip reads up to {newest}")
 
 

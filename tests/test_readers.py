@@ -181,11 +181,15 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(write, content, mess
         ("3 4\n1 1 2\n2 3\n", r"row 3: .* machine 3 has no line"),
         ("2 4\n1 1 9\n2 3\n", r"row 2, column 3: the part must be a whole number from 1 to 4"),
         ("1000000000 5\n1 1\n", r"1,000,000,000 machines is past the limit"),
+        ("part,step,demand\nP1,1,5\nP2,1,6\n", "no shop found"),
+        ('part,route\nP1,"A B, C"\nP2,C A\nP3,B C B\n', "row 2, column 2: .* a separator that most others lack"),
+        ("part,step,machine\nP,1,#N/A\n", "row 2, column 3: #N/A stands for a missing value"),
+        ("part,route\nP1,Säge a\n".encode() + "P2,Säge b\n".encode("cp1252"), "line 3: the file is UTF-8"),
         ("", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "neither text nor a workbook"),
         (FORMS["xlsx"][:900], "damaged"),
     ],
-    ids=range(18),
+    ids=range(22),
 )
 def test_errors_name_the_file_the_place_and_the_cause(write, content, message):
     with pytest.raises(InputError, match=rf"bad\.csv.*{message}"):
@@ -220,13 +224,15 @@ def test_a_route_that_became_a_date_and_a_stray_far_cell(write):
         "Distances in m\n\n;a;b;c\na;-;1,5;2\nb;1,5;-;3\nc;2;3;-\n",
         "from/to,c,a,b\na,2,0,1.5\nb,3,1.5,0\nc,0,2,3\n",
         ",1,2,3\n1,0,1.5,2\n2,1.5,0,3\n3,2,3,0\n",
+        ",1.5,2\n1.5,0,3\n2,3,0\n",
+        ",A,B,C,Remarks\na,0,1.5,2,ok\nb,1.5,0,3,\nc,2,3,0,\n",
         "a,b,c\n0,1.5,2\n1.5,0,3\n2,3,0\n",
         ",X,Y,Z\nX,0,1.5,2\nY,,0,3\nZ,,,0\n",
         "site,x,y\na,0,0\nb,1.25,0.25\nc,-0.75,1.25\n",
         "from,to,length\na,b,1.5\na,c,2\nb,c,3\n",
         workbook(S=[[0, 1.5, 2], [1.5, 0, 3], [2, 3, 0]]),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_forms_of_a_floor(write, content):
     assert read_floor(str(write("f", content)))[0].distance.tolist() == [[0, 1.5, 2], [1.5, 0, 3], [2, 3, 0]]
@@ -239,6 +245,7 @@ def test_forms_of_a_floor(write, content):
         ("f.csv", "0,1,2\n1,0,3\n2,,0\n", "row 3, column 2: the distance is missing"),
         ("f.csv", "0,-1\n1,0\n", "row 1, column 2: the distance is negative"),
         ("f.csv", "nan,1\n1,0\n", "row 1, column 1: the distance is not a number"),
+        ("f.csv", ",1,2\n1,,1\n2,1,\n", "could be names or values"),
         ("q.dat", "1000000000\n1 2 3\n", "past the limit"),
         ("q.dat", "2\n0 1\n1 0\n0 2\n", "line 4: .* cut short"),
         ("q.dat", "2 17\n0 1\n1 0\n0 2\n2\n", "cut short"),

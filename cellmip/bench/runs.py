@@ -12,6 +12,7 @@ from typing import Any
 from cellmip import child
 from cellmip.bench.plan import Case, Contender
 from cellmip.checking import check
+from cellmip.clock import wait_for_stragglers
 from cellmip.errors import InputError
 from cellmip.io.output import require_writable, write_atomically
 from cellmip.io.text import read_bytes, read_json
@@ -80,6 +81,7 @@ def _job(send: Callable[[Any], None], task: Task) -> Iterator[Record]:
     except Exception as error:
         yield task.record(None, f"{type(error).__name__}: {error}")
     else:
+        wait_for_stragglers()
         failure = result.notes[-1] if result.stopped_by == "failed" else None
         yield task.record(
             result.to_dict(), failure or ("no solution within the time limit" if result.status == "unknown" else None)

@@ -6,14 +6,16 @@ from cellmip.bounds.gilmore_lawler import gilmore_lawler
 from cellmip.heuristics.colony import deposits
 from cellmip.heuristics.qap_search import decided
 from cellmip.heuristics.qap_walk import Walker, landscape_of
-from cellmip.jit import Array, kernel, random_state, roulette
+from cellmip.jit import Array, kernel, raised, random_state, roulette
 from cellmip.parameters import Count, Crowd, Positive, Share
 from cellmip.problems.qap import QAP
 from cellmip.run import Run
 
 
 @kernel
-def construct(flow: Array, distance: Array, linear: Array, trail: Array, alpha: float, state: Array) -> Array:
+def construct(
+    flow: Array, distance: Array, linear: Array, trail: Array, alpha: float, state: Array, flag: Array
+) -> Array:
     """Fill the sites in order. A facility's fitness is alpha * trail + (1 - alpha) / (1 + the cost that it adds); if
     any is negative, all are shifted up by as much."""
     n = len(trail)
@@ -23,7 +25,7 @@ def construct(flow: Array, distance: Array, linear: Array, trail: Array, alpha: 
         for t in range(n - site):
             i = waiting[t]
             added = linear[i, site]
-            for earlier in range(site):
+            for earlier in range(0 if raised(flag) else site):
                 j = facility_at[earlier]
                 added += flow[j, i] * distance[earlier, site] + flow[i, j] * distance[site, earlier]
             fitness[t] = alpha * trail[i, site] + (1 - alpha) / (1 + added)
@@ -58,7 +60,7 @@ def ant(
         idle += 1
         tours = []
         for _ in range(ants or 3 * n):
-            tours.append(walker.descend(construct(*data, trail, alpha, walker.state)))
+            tours.append(walker.descend(construct(*data, trail, alpha, walker.state, run.flag)))
             if tours[-1][0] < record - walker.land.noise:
                 record, idle = tours[-1][0], 0
                 run.offer(problem.expand(tours[-1][1]))

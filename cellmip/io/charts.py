@@ -7,41 +7,62 @@ from cellmip.io.headers import Header, find_header, only_sheet
 from cellmip.io.incidence import trim_margins, without_totals
 from cellmip.io.numbers import Numbers, is_number
 from cellmip.io.solutions import side_tables
-from cellmip.io.table import Hints, Row, Table
+from cellmip.io.table import Hints, Row, Table, is_total
 from cellmip.problems.checks import clean_name, within_limit
 from cellmip.problems.floor import SHAPE, Floor
 
 _BLANK = ("", "-", "–", "—")
 
 
+def _is_name(text: str) -> bool:
+    return text not in _BLANK and not is_number(text) and text.lower() not in ("nan", "inf", "n/a", "#n/a")
+
+
+def _is_numbered(table: Table, rows: list[Row], label: int) -> bool:
+    """Whether the first row and column are numbers that name the places. In a symmetric matrix they are alike too."""
+    corner, labels = rows[0].at(label), [row.at(label) for row in rows[1:] if not is_total(row.at(label))]
+    titles = [title for title in rows[0].cells[label + 1 :] if not is_total(title)]
+    whole = all(clean_name(text).isdigit() or _is_name(text) for text in labels)
+    if (
+        not labels
+        or labels != titles
+        or not whole
+        or len(set(labels)) < len(labels)
+        or (corner and not _is_name(corner))
+    ):
+        return False
+    if not any(map(_is_name, labels)):
+        if not corner and not any(row.at(label + k) for k, row in enumerate(rows)):
+            cause = (
+                "the first row and column could be names or values; write 0 on the diagonal, or a title in the corner"
+            )
+            raise table.error(cause, rows[0], label)
+        if labels != [str(k + 1) for k in range(len(labels))]:
+            table.warn(f"the first row and column are taken as names: {listing(labels)}")
+    return True
+
+
 def read_chart(table: Table, what: str) -> tuple[list[str] | None, list[list[int | float]]]:
-    """The names, if there are any, and the matrix of "flow" or "distance", with the columns in the order of the
-    rows."""
+    """The names, if any, and the matrix of "flow" or "distance", with its columns in the order of its rows."""
     rows, columns = trim_margins(table)
     within_limit("sites", len(rows) - 2, table.name)
     head, label = rows[0], columns[0]
-
-    def is_name(text: str) -> bool:
-        return text not in _BLANK and not is_number(text) and text.lower() not in ("nan", "inf", "n/a", "#n/a")
-
-    body = [row for row in rows[1:] if row.at(label)]
-    numbered = (
-        bool(body) and [row.at(label) for row in body] == head.cells[label + 1 :] and len(set(head.filled)) >= len(body)
-    )
-    named_rows = (bool(body) and all(is_name(row.at(label)) for row in body)) or (
-        numbered and (is_name(head.at(label)) or not head.at(label))
-    )
+    labels = [row.at(label) for row in rows[1:] if row.at(label)]
+    named_rows = bool(labels) and all(map(_is_name, labels))
     names: list[str] | None = None
-    if named_rows and (any(map(is_name, head.cells[label + 1 :])) or not head.at(label) or numbered):
+    titled = any(map(_is_name, head.cells[label + 1 :])) or not head.at(label)
+    if (named_rows and titled) or _is_numbered(table, rows, label):
         rows, columns = without_totals(table, head, rows[1:], label, columns[1:])
         names, titles = [clean_name(row.at(label)) for row in rows], [clean_name(head.at(k)) for k in columns]
+        spelling = {name.casefold(): name for name in names}
+        titles = [title if title in names else spelling.get(title.casefold(), title) for title in titles]
         if sorted(names) != sorted(titles) or len(set(names)) < len(names):
             odd = listing(sorted(set(names) ^ set(titles))) or "one stands twice"
             raise table.error(f"its {len(names)} rows and {len(titles)} columns must have the same names: {odd}", head)
         columns = [columns[titles.index(name)] for name in names]
     elif named_rows:
         names, columns = [clean_name(row.at(label)) for row in rows], columns[1:]
-    elif all(map(is_name, head.filled)) and len(rows) > 1:
+    elif all(map(_is_name, head.filled)) and len(rows) > 1:
         names, rows = [clean_name(head.at(k)) for k in columns], rows[1:]
     if len(rows) != len(columns):
         odd_row = next((row for row in rows if len(row.cells) != len(rows[0].cells)), rows[-1] if rows else head)
@@ -68,9 +89,8 @@ def _entries(table: Table, rows: list[Row], columns: list[int], what: str) -> li
             for i, j in np.argwhere(blank):
                 values[i][j] = values[j][i]
         return values
-    writes_zeros = (
-        sum(value == 0 for line in values for value in line) - len(rows) > 2 * blank.sum() or blank.sum() == 1
-    )
+    zeros = sum(row.at(k) != "" and value == 0 for row, line in zip(rows, values) for k, value in zip(columns, line))
+    writes_zeros = zeros - len(rows) > 2 * blank.sum() or (blank.sum() == 1 and zeros > len(rows) - 1 > 1)
     for i, j in np.argwhere(blank):
         if what == "distance" or (writes_zeros and not rows[i].at(columns[j])):
             raise table.error(f"the {what} is missing; write 0 if there is none", rows[i], columns[j])

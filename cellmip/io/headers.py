@@ -8,6 +8,8 @@ from cellmip.errors import InputError, listing, unknown
 from cellmip.io.table import Row, Table, is_total
 from cellmip.io.vocabulary import ROLES, hinted_role, normal, role_of, step_number
 
+_NO_NAME = {"#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NULL!", "#NUM!", "NAN", "N/A", "NULL"}
+
 
 @dataclass
 class Header:
@@ -37,6 +39,7 @@ class Header:
         table, rows = self.table, self.table.rows[self.position + 1 :]
         table.ignore(table.rows[: self.position], "above the header")
         label, titles = self.columns.get(key), [normal(cell) for cell in self.row.cells]
+        names = self.steps + [k for role, k in self.columns.items() if role in ("part", "route", "machine", "cell")]
         body: list[Row] = []
         for k, row in enumerate(rows):
             first = row.at(label) or row.filled[0]
@@ -53,6 +56,8 @@ class Header:
             ):
                 table.ignore([row], "a note below the table")
             else:
+                for column in (k for k in names if row.at(k).upper() in _NO_NAME):
+                    raise table.error(f"{row.at(column)} stands for a missing value, not for a name", row, column)
                 body.append(row)
         if not body:
             raise table.error("there are no rows below the header", self.row)

@@ -14,6 +14,7 @@ from cellmip.problems.shop import Shop
 _YES = {"x", "✓", "✔", "•", "*", "y", "yes", "true", "×"}
 _NO = {"", "-", "–", ".", "no", "n", "false"}
 _AMOUNTS = ("demand", "variance", "batch", "trip_cost")
+_REMARKS = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
 _NAMED = {"machines": r"(m|mc|m/c|mach|machine|wc|work ?cent(er|re))[\W_]*\d+", "parts": r"(p|part|item|job)[\W_]*\d+"}
 
 
@@ -67,9 +68,13 @@ def _is_entry(text: str) -> bool:
 
 
 def looks_like_matrix(table: Table) -> bool:
-    """Whether most cells, beside the labels, are marks or numbers."""
+    """Whether most cells, beside the labels, are marks or numbers, and no header is that of a list."""
+    for head in table.rows[:3]:
+        roles = [role_of(title) if len(title) > 2 else None for title in head.filled[1:]]
+        if roles and ({"route", "step"} & set(roles) or all(roles)):
+            return False
     cells = [cell for row in table.rows[len(table.rows) // 3 :][:50] for cell in row.cells[1:200]]
-    return sum(map(_is_entry, cells)) > 0.7 * len(cells) > 0
+    return sum(map(_is_entry, cells)) > 0.55 * len(cells) > 0
 
 
 def trim_margins(table: Table) -> tuple[list[Row], list[int]]:
@@ -98,11 +103,12 @@ def trim_margins(table: Table) -> tuple[list[Row], list[int]]:
 def without_totals(
     table: Table, head: Row, rows: list[Row], label: int, columns: list[int]
 ) -> tuple[list[Row], list[int]]:
-    """A labelled matrix's rows and columns, less those of totals."""
+    """A labelled matrix's rows and columns, less those of totals and remarks."""
     table.ignore([row for row in rows if is_total(row.at(label))], "totals")
-    for column in (k for k in columns if is_total(head.at(k))):
-        table.warn(f"ignored column {column + 1} (totals)")
-    return [row for row in rows if not is_total(row.at(label))], [k for k in columns if not is_total(head.at(k))]
+    spare = [k for k in columns if is_total(head.at(k)) or _REMARKS.fullmatch(head.at(k))]
+    for column in spare:
+        table.warn(f"ignored column {column + 1} ({head.at(column)})")
+    return [row for row in rows if not is_total(row.at(label))], [k for k in columns if k not in spare]
 
 
 def read_matrix(table: Table) -> tuple[Shop, str]:

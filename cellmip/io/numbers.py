@@ -7,6 +7,7 @@ from cellmip.io.table import Row, Table
 from cellmip.problems.checks import fault_of
 
 _NOISE = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_FULL_WIDTH = {0xFF01 + k: 0x21 + k for k in range(94)}
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(([1-9][0-9]{{0,2}}(\{group}[0-9]{{2,3}})*\{group}[0-9]{{3}}|[0-9]+)(\{mark}[0-9]*)?|\{mark}[0-9]+)([eE][-+]?[0-9]+)?"
@@ -20,7 +21,7 @@ class Typed(str):
 
 
 def _bare(text: str) -> str:
-    return _NOISE.sub("", text).replace("−", "-")
+    return _NOISE.sub("", text.translate(_FULL_WIDTH)).replace("−", "-")
 
 
 def _readings(text: str) -> dict[str, int | float]:

@@ -6,7 +6,15 @@ from collections.abc import Callable
 from cellmip.io.table import Row, Table
 
 #: Marks that no machine's name holds, strongest first.
-_MARKS = (r"\s*(?:[-=–]*>+|[→⇒➔⟶»])\s*", r"\s*;\s*", r"\s*\|\s*", r"\s*,\s*", r"\s*\n\s*", r"\s+[-–—]\s+", r"\s+/\s+")
+_MARKS = (
+    r"\s{0,20}(?:[-=–]{0,3}>+|[→⇒➔⟶»])\s*",
+    r"\s{0,20};\s*",
+    r"\s{0,20}\|\s*",
+    r"\s{0,20},\s*",
+    r"\s{0,20}\n\s*",
+    r"\s{1,20}[-–—]\s+",
+    r"\s{1,20}/\s+",
+)
 _SPACE, _HYPHEN = r"\s+", r"[-–—]"
 #: Inside brackets, as in <b> or "Lathe (2, big)", marks belong to the name. Private characters stand in for them.
 _BRACKETED = re.compile(r"<[^<>]{1,200}>|\([^()]{1,200}\)")
@@ -49,7 +57,8 @@ def _unlisted(text: str) -> str:
 def _separator(texts: set[str], fail: Callable[[str, str], Exception]) -> str:
     joined = "\0".join(texts)
     for mark in _MARKS:
-        if re.search(mark.replace(r"\s*", "").replace(r"\s+", r"\s").replace("[-=–]*", ""), joined):
+        if re.search(mark, joined):
+            _require_usual(mark, texts, fail)
             return mark
     splits = {p: [re.split(p, text) for text in texts] for p in (_SPACE, _HYPHEN) if re.search(p, joined)}
     if not splits:
@@ -66,6 +75,15 @@ def _separator(texts: set[str], fail: Callable[[str, str], Exception]) -> str:
     if len(splits) == 1 and (pair := _inseparable(splits[sound[0]])):
         raise fail(f"{pair[0]!r} and {pair[1]!r} always stand side by side, and may be one machine's name", sample)
     return sound[0]
+
+
+def _require_usual(mark: str, texts: set[str], fail: Callable[[str, str], Exception]) -> None:
+    """A mark in a few routes must not turn all the others, written with spaces, into single machines."""
+    marked = {text for text in texts if re.search(mark, text)}
+    known = {step for text in marked for step in re.split(mark, text)}
+    others = [re.split(r"[\s-]+", text) for text in texts - marked - known]
+    if sum(len(words) > 1 and not set(words) <= known for words in others) > len(marked):
+        raise fail(f"the route {min(marked)[:60]!r} has a separator that most others lack", min(marked))
 
 
 def _cuts_names(routes: list[list[str]]) -> bool:

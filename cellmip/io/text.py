@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import stat
 from pathlib import Path
 from typing import Any
@@ -43,8 +44,12 @@ def decode(data: bytes, path: File, encoding: str | None = None) -> tuple[str, l
         try:
             data.decode("utf-8")
             encoding = "utf-8"
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
             encoding = _code_page(data)
+            if encoding in ("cp1252", "latin-1") and re.search(rb"\xc3[\x80-\xbf]", data):
+                line = data.count(b"\n", 0, error.start) + 1
+                cause = "the file is UTF-8, but this line is not; mend it, or give --encoding"
+                raise InputError(f"{path}, line {line}: {cause}") from None
             warnings.append(f"{path}: not UTF-8, so it was read as {encoding}; if names look wrong, give --encoding")
     try:
         text = data.decode(encoding)

@@ -15,8 +15,8 @@ ROWS_PER_APEX = 60
 
 
 def size(problem: Partition) -> tuple[int, int]:
-    """The rows are those of the first round of separation."""
-    return comb(problem.n, 2), problem.n + min(3 * comb(problem.n, 3), ROWS_PER_APEX * problem.n)
+    """The rows are those of the first round of separation; a long size row counts as one for every five entries."""
+    return comb(problem.n, 2), problem.n * (1 + problem.n // 5) + min(3 * comb(problem.n, 3), ROWS_PER_APEX * problem.n)
 
 
 def build(problem: Partition) -> Any:

@@ -10,7 +10,10 @@ import numpy as np
 from cellmip.catalogue import look_up
 from cellmip.errors import InputError
 from cellmip.problems.base import TOLERANCE, Problem, plain
+from cellmip.problems.partition import Partition
 from cellmip.problems.qap import QAP
+from cellmip.problems.shop import Shop
+from cellmip.problems.stochastic import Stochastic
 from cellmip.result import FORMAT, Result, relative_gap
 from cellmip.solving import require_problem, solve
 
@@ -55,7 +58,8 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "
     require_problem(problem)
     if settings and not prove:
         raise InputError(f"{', '.join(settings)} only applies with prove=True")
-    body, stated, place = _unwrap(problem, solution)
+    body, stored, place = _unwrap(solution)
+    stated = _stated(problem, stored)
     x, violations = _examine(problem, body, place)
     objective = None if x is None else plain(problem.objective(x))
     notes = problem.notes()
@@ -63,6 +67,9 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "
     if not honest:
         notes.append(_misstatement(problem, x, stated, objective))
     details = {} if x is None else problem.details(x)
+    if stored.get("problem") == "design" and isinstance(problem, Partition) and x is not None:
+        more, note, costed = _check_layout(problem, stored)
+        violations, notes, honest = violations + more, [*notes, note], honest and costed
     verdict = Verdict(
         problem.name, not violations, objective, violations, honest and not violations, details=details, notes=notes
     )
@@ -79,7 +86,7 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "
 
 def examine(problem: Problem, solution: Any) -> tuple[np.ndarray | None, list[str]]:
     """A solution in any accepted form as a vector, with all its violations."""
-    body, _, place = _unwrap(problem, solution)
+    body, _, place = _unwrap(solution)
     return _examine(problem, body, place)
 
 
@@ -91,8 +98,8 @@ def _examine(problem: Problem, body: Any, place: str) -> tuple[np.ndarray | None
     return x, faults if x is None else faults + problem.violations(x)
 
 
-def _unwrap(problem: Problem, solution: Any) -> tuple[Any, float | None, str]:
-    """The solution proper, the value that it states for this very problem, and a prefix for errors."""
+def _unwrap(solution: Any) -> tuple[Any, Mapping[str, Any], str]:
+    """The solution proper, the result that it came in if any, and a prefix for errors."""
     place = ""
     if isinstance(solution, str | os.PathLike):
         from cellmip.io.solutions import read_solution
@@ -101,13 +108,32 @@ def _unwrap(problem: Problem, solution: Any) -> tuple[Any, float | None, str]:
     if hasattr(solution, "solution"):
         solution = solution.to_dict()
     if not isinstance(solution, Mapping) or "solution" not in solution:
-        return solution, None, place
+        return solution, {}, place
     if solution["solution"] is None:
         raise InputError(f"{place}the result holds no solution; its status is {solution.get('status')}")
-    same = solution.get("problem", problem.name) == problem.name
-    same = same and solution.get("options", problem.options()) == problem.options()
-    stated = solution.get("objective")
-    return solution["solution"], stated if same and isinstance(stated, int | float) else None, place
+    return solution["solution"], solution, place
+
+
+def _stated(problem: Problem, stored: Mapping[str, Any]) -> float | None:
+    """The value that a result states, if it is for this very problem."""
+    same = stored.get("problem", problem.name) == problem.name
+    same = same and stored.get("options", problem.options()) == problem.options()
+    return stored["objective"] if same and isinstance(stored.get("objective"), int | float) else None
+
+
+def _check_layout(problem: Partition, design: Mapping[str, Any]) -> tuple[list[str], str, bool]:
+    """For a design: its layout's violations, a note, and whether it costs what it states."""
+    options, shop = design.get("options"), problem.shop
+    if not isinstance(options, dict) or not all(isinstance(options.get(key), str) for key in ("slots", "sites")):
+        return [], "only the design's cells were checked, since its floors came from files", True
+    shop = shop if "confidence" in options else Shop(shop.routes, demand=shop.demand, machines=shop.machines)
+    risk = options.get("confidence", 0.5), options.get("risk", "joint")
+    layout = Stochastic(shop, design, options["slots"], options["sites"], *risk)
+    x, violations = _examine(layout, design["solution"], "")
+    cost, stated = None if x is None else plain(layout.objective(x)), design.get("objective")
+    honest = cost is None or not isinstance(stated, int | float) or _agrees(stated, cost)
+    note = f"the objective is the design's traffic between cells; its layout costs {cost}"
+    return violations, note + f", but it states {stated}" * (not honest), honest
 
 
 def _misstatement(problem: Problem, x: Any, stated: Any, objective: Any) -> str:

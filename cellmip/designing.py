@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from cellmip.current import compare_with_current, read_current
 from cellmip.errors import InputError
-from cellmip.problems import checks
-from cellmip.problems.cells import given_cells, named_cells
 from cellmip.problems.floor import Floor, as_floor
 from cellmip.problems.partition import Partition
 from cellmip.problems.qap import QAP
@@ -48,10 +47,11 @@ def design(
     slots, sites = (None if floor is None else as_floor(floor) for floor in (slots, sites))
     uncertain = confidence is not None or bool(shop.variance.any())
     level = quantile((0.9 if confidence is None else confidence) if uncertain else 0.5)[0]
-    today = None if current is None else _read_current(shop, current)
+    today, remarks = (None, []) if current is None else read_current(shop, current)
     _require_room(partition, slots, sites)
     if slots is not None and len(slots) < partition.capacity:
         partition = Partition(shop, len(slots), together=together, apart=apart)
+        remarks.append(f"a cell has only {len(slots)} slots, so that is the size limit")
     stages = Stages(time_limit, threads=threads, seed=seed, progress=progress)
     formed = stages.solve(partition, 0.6)
     if formed.solution is None:
@@ -59,10 +59,18 @@ def design(
             formed, problem="design", method="stages", extras={"stages": [{"stage": "cells", **formed.to_dict()}]}
         )
     cells = _fewer_cells(partition, formed, len(sites) if sites else None)
-    slots = slots or Floor.shape(
-        f"u:{max([partition.capacity] + [s for cell in today or () for s in cell.get('slots', ())])}"
-    )
-    sites = sites or _default_sites(max([len(cells)] + [cell.get("site", 1) for cell in today or ()]), slots)
+    needed = {"slots": partition.capacity, "sites": len(cells)}
+    if today and all("site" in cell and "slots" in cell for cell in today):
+        used = {"slots": max(max(cell["slots"]) for cell in today), "sites": max(cell["site"] for cell in today)}
+        for kind in (
+            kind for kind, floor in (("slots", slots), ("sites", sites)) if not floor and used[kind] > needed[kind]
+        ):
+            needed[kind] = int(used[kind])
+            remarks.append(
+                f"the default floor has room for {needed[kind]} {kind}, so that today's arrangement fits on it too"
+            )
+    slots = slots or Floor.shape(f"u:{needed['slots']}")
+    sites = sites or _default_sites(needed["sites"], slots)
     routes = shop if uncertain else Shop(shop.routes, demand=shop.demand, machines=shop.machines)
     layout = Stochastic(routes, cells, slots, sites, level, risk)
     if uncertain:
@@ -71,12 +79,12 @@ def design(
         x, names = _sites_then_slots(stages, layout), ["cells", "sites", "slots"]
     assert x is not None
     reports = [{"stage": name, **result.to_dict()} for name, result in zip(names, stages.results)]
-    extras: dict[str, Any] = {"stages": reports} | ({"current": _compare(partition, layout, x, today)} if today else {})
-    remarks = extras.get("current", {}).pop("notes", [])
-    kept = ("intra", "inter") + ("mean", "margin", "standard_deviation", "coverage") * uncertain
-    shrunk = [f"a cell has only {len(slots)} slots, so that is the size limit"] * (
-        partition.max_cell_size < max_cell_size
+    extras: dict[str, Any] = {"stages": reports} | (
+        {"current": compare_with_current(partition, layout, x, today)} if today else {}
     )
+    remarks += extras.get("current", {}).pop("notes", []) + (layout.notes() if uncertain else [])
+    kept = ("intra", "inter") + ("mean", "margin", "standard_deviation", "coverage") * uncertain
+    ending = "time limit" if any(result.gap for result in stages.results) else "finished"
     return replace(
         formed,
         problem="design",
@@ -87,19 +95,10 @@ def design(
         gap=None,
         seconds=round(sum(result.seconds for result in stages.results), 4),
         solution=layout.write(x),
-        stopped_by="interrupted"
-        if stages.interrupted
-        else "time limit"
-        if any(r.gap for r in stages.results)
-        else "finished",
+        stopped_by="interrupted" if stages.interrupted else ending,
         details=partition.details(layout.cell_of) | {key: layout.details(x)[key] for key in kept},
         statistics={},
-        notes=[
-            *formed.notes,
-            *shrunk,
-            *remarks,
-            *(layout.notes()[-1:] if uncertain and not shop.variance.any() else ()),
-        ],
+        notes=list(dict.fromkeys(formed.notes + remarks)),
         history=[],
         options=partition.options()
         | {k: v for k, v in layout.options().items() if uncertain or k in ("slots", "sites")},
@@ -154,45 +153,3 @@ def _sites_then_slots(stages: Stages, layout: Stochastic) -> np.ndarray:
     x = inside.read(stages.solve(inside, 1, start=inside.first()).solution)[0]
     assert x is not None and placed.solution is not None
     return np.concatenate([x[: layout.m], np.array(placed.solution["permutation"]) - 1])
-
-
-def _read_current(shop: Shop, current: Any) -> list[dict[str, Any]]:
-    current = getattr(current, "solution", current)
-    given_cells(shop, current)
-    cells = named_cells(current.get("solution", current) if isinstance(current, dict) else current) or []
-    for cell in cells:
-        for place in [cell.get("site", 1), *cell.get("slots", ())]:
-            checks.within_limit("sites", checks.whole(f"a site or slot of today's cell {cell['name']}", place))
-    return [cell for cell in cells if cell["machines"]]
-
-
-def _compare(partition: Partition, layout: Stochastic, x: np.ndarray, today: list[dict[str, Any]]) -> dict[str, Any]:
-    """Today's traffic between cells and, if its sites and slots are known, its cost on the same floors."""
-
-    def saving(before: Any, after: Any) -> dict[str, Any]:
-        return {
-            "today": before,
-            "design": after,
-            "saving": before - after,
-            "share": (before - after) / before if before else None,
-        }
-
-    cell_of = given_cells(layout.shop, today)[1]
-    comparison: dict[str, Any] = {"traffic": saving(partition.objective(cell_of), partition.objective(layout.cell_of))}
-    comparison["notes"] = [f"today's arrangement breaks a limit: {fault}" for fault in partition.violations(cell_of)]
-    if not all("site" in cell and "slots" in cell for cell in today):
-        comparison["notes"].append("today's arrangement has no sites and slots, so only its cells are compared")
-        return comparison
-    try:
-        old = Stochastic(layout.shop, today, layout.slots, layout.sites, layout.confidence, layout.risk)
-        places, faults = old.read(today)
-        faults = faults or old.violations(places)  # type: ignore[arg-type]
-    except InputError as error:
-        faults = [str(error)]
-    if faults:
-        comparison["notes"].append(
-            f"today's layout does not fit the floors, so only its cells are compared: {faults[0]}"
-        )
-    else:
-        comparison["cost"] = saving(old.objective(places), layout.objective(x))  # type: ignore[arg-type]
-    return comparison

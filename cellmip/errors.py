@@ -24,4 +24,4 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     close = get_close_matches(str(name), choices, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
-    return InputError(f"unknown {kind} {name!r}{hint}; the choices are: {listing(choices, 20) or 'none'}")
+    return InputError(f"unknown {kind} {name!r}{hint}; the choices are: {listing(choices, 40) or 'none'}")

@@ -121,7 +121,10 @@ def test_a_folder_of_solutions_is_scored(cli, write, tmp_path):
     cli("solve tiny-qap --out mine/tiny-qap.1.sln")
     write("mine/tiny-qap.2.sln", "6 1\n1 2 3 4 5 6\n")
     write("mine/tiny-qap.3.sln", "nonsense")
-    (row,) = cli("bench tiny-qap --solutions mine --json").json["results"]
+    write("mine/tiny-qpa.sln", "")
+    done = cli("bench tiny-qap --solutions mine --json")
+    assert "no instance has such a name: tiny-qpa.sln" in done.err
+    (row,) = done.json["results"]
     assert (row["runs"], row["failures"], row["gap"]) == (3, 2, 0)
 
 

@@ -15,6 +15,7 @@ from cellmip import (
     Result,
     Shop,
     Voids,
+    check,
     design,
     load,
     read_shop,
@@ -117,3 +118,17 @@ def test_each_report_is_self_contained_and_has_the_figures_that_apply(make, name
     assert page.index("verdict " + result.status) < page.index("To reproduce this run") < page.index("highspy")
     assert not re.search(r"https?://|<script|<link", page)
     assert "<html" not in result._repr_html_()
+
+
+def test_check_recomputes_a_designs_layout_too():
+    problem, stored = Partition(SAEEDI, 5), design(SAEEDI, 5).to_dict()
+    assert check(problem, stored).passed
+    assert "but it states 1" in check(problem, stored | {"objective": 1}).notes[-1]
+    stored["solution"]["cells"][0]["site"] = stored["solution"]["cells"][1]["site"]
+    assert "share site" in check(problem, stored).violations[0]
+
+
+def test_an_idle_machine_in_todays_arrangement_is_only_noted():
+    result = design(SAEEDI, 5, current={**{m: k % 3 for k, m in enumerate(SAEEDI.machines)}, "oven": 0})
+    assert "oven" in result.notes[0]
+    assert result.extras["current"]["traffic"]["saving"] > 0

@@ -185,11 +185,14 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(write, content, mess
         ('part,route\nP1,"A B, C"\nP2,C A\nP3,B C B\n', "row 2, column 2: .* a separator that most others lack"),
         ("part,step,machine\nP,1,#N/A\n", "row 2, column 3: #N/A stands for a missing value"),
         ("part,route\nP1,Säge a\n".encode() + "P2,Säge b\n".encode("cp1252"), "line 3: the file is UTF-8"),
+        ("from/to,saw,mill\nsaw,0,5\nmill,1,0\n", "this is a from-to chart"),
+        ('part,route\n"3 pipe,a b\nb,a c\n6 pipe",c d\n', "row 2: a quotation mark swallows"),
+        ("part,Alt,step,machine\na,1,10,saw\na,2,15,mill\n", "row 3, column 2: .* different routes"),
         ("", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "neither text nor a workbook"),
         (FORMS["xlsx"][:900], "damaged"),
     ],
-    ids=range(22),
+    ids=range(25),
 )
 def test_errors_name_the_file_the_place_and_the_cause(write, content, message):
     with pytest.raises(InputError, match=rf"bad\.csv.*{message}"):
@@ -226,13 +229,14 @@ def test_a_route_that_became_a_date_and_a_stray_far_cell(write):
         ",1,2,3\n1,0,1.5,2\n2,1.5,0,3\n3,2,3,0\n",
         ",1.5,2\n1.5,0,3\n2,3,0\n",
         ",A,B,C,Remarks\na,0,1.5,2,ok\nb,1.5,0,3,\nc,2,3,0,\n",
+        "0,1.5,2\n0,0,3\n0,0,0\n",
         "a,b,c\n0,1.5,2\n1.5,0,3\n2,3,0\n",
         ",X,Y,Z\nX,0,1.5,2\nY,,0,3\nZ,,,0\n",
         "site,x,y\na,0,0\nb,1.25,0.25\nc,-0.75,1.25\n",
         "from,to,length\na,b,1.5\na,c,2\nb,c,3\n",
         workbook(S=[[0, 1.5, 2], [1.5, 0, 3], [2, 3, 0]]),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_forms_of_a_floor(write, content):
     assert read_floor(str(write("f", content)))[0].distance.tolist() == [[0, 1.5, 2], [1.5, 0, 3], [2, 3, 0]]
@@ -258,7 +262,9 @@ def test_bad_matrices(write, name, content, message):
         (load if name.endswith(".dat") else read_floor)(str(write(name, content)))
 
 
-@pytest.mark.parametrize("text", ["Cells\nWork Center;Group\n6,0;a\n", "machine,cell\n6.0,a\n", "6 ,a\n"])
+@pytest.mark.parametrize(
+    "text", ["Work Center,Dept\n6,a\n", "Cells\nWork Center;Group\n6,0;a\n", "machine,cell\n6.0,a\n", "6 ,a\n"]
+)
 def test_forms_of_cells(write, text):
     problem = load(write("s.csv", "part,route\nP,6\n"), "partition", max_cell_size=1)
     assert check(problem, write("c.csv", text)).violations == []
@@ -275,6 +281,7 @@ def test_python_data_meets_the_same_checks():
         (lambda: Shop.from_matrix([[1, -1]]), "row 1, column 2: the value is negative"),
         (lambda: Shop.from_matrix([[1, 0], [1]]), "rows of equal length"),
         (lambda: Shop({"P": ["a"]}, demand={"Q": 1}), "parts that have no route: Q"),
+        (lambda: Shop.from_graph(nx.Graph([(1, 2, {"flow": 50})])), "has no 'weight'; .* have: flow"),
         (lambda: Shop({"P": "a b"}), "must be a list"),
         (lambda: Shop.from_graph(nx.Graph([(1, 2, {"weight": np.inf})])), "infinite"),
     ]:
@@ -356,3 +363,33 @@ def test_any_content_gives_a_result_or_our_own_error(write, content):
             assert reader(path) is not None
         except InputError as error:
             assert path in str(error) or "sites" in str(error) or "slots" in str(error)
+
+
+def test_a_matrix_takes_column_options_and_never_makes_a_machine_of_an_amount(write):
+    path = write("m.csv", "part,saw,lathe,mill,Pcs/yr\na,1,2,,800\nb,,1,2,500\nc,2,,1,40\n")
+    with pytest.raises(InputError, match='--column demand="Pcs/yr"'):
+        read_shop(path)
+    assert read_shop(path, columns={"demand": "pcs/yr"}).demand.tolist() == [800, 500, 40]
+    with pytest.raises(InputError, match="no row or column 'Nonsense'"):
+        read_shop(path, columns={"demand": "Nonsense"})
+    assert read_shop(write("m.csv", "part,M1,M2,qty\na,1,0,8\n"), columns={"demand": ""}).demand.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,Op 1,WC 1,Op 2,WC 2\na,10,saw,20,lathe\nb,10,saw,20,mill\n",
+        "part,Op 1,Machine 1,Op 2,Machine 2\na,cut,saw,turn,lathe\nb,cut,saw,face,mill\n",
+        "part,step,machine\na,1,saw\na,2,lathe\na Total,,2\nPage 2\npart,step,machine\nb,1,saw\nb,2,mill\n",
+    ],
+)
+def test_erp_exports(write, text):
+    assert read_shop(write("s.csv", text)).routes == {"a": ["saw", "lathe"], "b": ["saw", "mill"]}
+
+
+def test_one_way_aisles_and_a_list_of_flows(write):
+    aisles = write("a.csv", "from,to,length,one way,note\nA,B,1,yes,\nB,C,1,yes,\nC,A,1,yes,\n")
+    floor, line, _ = read_floor(str(aisles))
+    assert (floor.distance[0].tolist(), "not used: note" in line) == ([0, 1, 2], True)
+    problem = load(write("f.csv", "from,to,qty\nsaw,lathe,5\nlathe,mill,7\n"), "qap", sites=str(aisles))
+    assert problem.flow.tolist() == [[0, 5, 0], [0, 0, 7], [0, 0, 0]]

@@ -15,7 +15,7 @@ from typing import Any
 
 from cellmip import generate
 from cellmip.catalogue import fingerprint
-from cellmip.errors import InputError
+from cellmip.errors import InputError, unknown
 from cellmip.io.bundled import bundled, suites
 from cellmip.io.instances import Reader, Request, problem_from
 from cellmip.io.text import read_text
@@ -131,6 +131,9 @@ class Planner:
         entries = suite.pop("instances", None)
         if not isinstance(entries, list) or not entries or not all(isinstance(entry, dict) for entry in entries):
             raise InputError(f"{path}: a suite needs at least one [[instances]] table")
+        known = [*DEFAULTS, "published", "files", "file", "generate", *Request.keys()]
+        for key in sorted({key for table in (suite, *entries) for key in table} - set(known)):
+            raise InputError(f"{path}: {unknown('key', key, known)}")
         for number, entry in enumerate(entries, 1):
             try:
                 self._add_entry(suite | entry, path.parent)

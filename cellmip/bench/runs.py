@@ -88,17 +88,22 @@ def _job(send: Callable[[Any], None], task: Task) -> Iterator[Record]:
         )
 
 
+def owner(file: Path, stems: set[str]) -> str | None:
+    """The instance that a solution file is named after."""
+    name = file.stem.casefold() + "."
+    return max(
+        (s for s in stems if name.startswith(tuple(s.casefold() + mark for mark in "._-"))), key=len, default=None
+    )
+
+
 def score_files(case: Case, contender: Contender, stems: set[str]) -> list[Record]:
     """A run for each file named after the instance, as in ``nug12.sln`` or ``nug12.3.sln``; a failure if there is
     none."""
     assert contender.folder is not None
-
-    def owner(file: Path) -> str | None:
-        fitting = [s for s in stems if file.stem == s or (file.stem.startswith(s) and file.stem[len(s)] in "._-")]
-        return max(fitting, key=len, default=None)
-
     records = []
-    for seed, file in enumerate(sorted(f for f in contender.folder.iterdir() if f.is_file() and owner(f) == case.stem)):
+    for seed, file in enumerate(
+        sorted(f for f in contender.folder.iterdir() if f.is_file() and owner(f, stems) == case.stem)
+    ):
         task = task_for(case, contender, seed, file=file.name)
         try:
             task = task_for(case, contender, seed, file=file.name, content=hashlib.sha256(read_bytes(file)).hexdigest())

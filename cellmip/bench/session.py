@@ -7,9 +7,10 @@ from pathlib import Path
 from cellmip import __version__
 from cellmip.bench import pools
 from cellmip.bench.plan import Case, Contender
-from cellmip.bench.runs import Record, Store, Task, score_files, task_for
+from cellmip.bench.runs import Record, Store, Task, owner, score_files, task_for
 from cellmip.bench.summary import Entry, reference_for
 from cellmip.catalogue import BEST_KNOWN, BOUND, look_up
+from cellmip.errors import listing
 
 
 @dataclass
@@ -45,6 +46,9 @@ class Bench:
             for contender in (c for c in case.contenders if not c.folder):
                 planned[case, contender.name] = [task_for(case, contender, s, target=target) for s in range(case.seeds)]
         self._complete([task for tasks in planned.values() for task in tasks], "runs")
+        for folder in {c.folder for case in self.cases for c in case.contenders if c.folder}:
+            if strays := [f.name for f in sorted(folder.iterdir()) if not owner(f, {case.stem for case in self.cases})]:
+                self.tell(f"warning: {folder}: not scored, as no instance has such a name: {listing(strays)}")
         entries = []
         for case in self.cases:
             runs = {

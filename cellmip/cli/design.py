@@ -35,13 +35,14 @@ def design(
 ) -> None:
     """Form cells, place them on the floor, and order the machines in each."""
     from cellmip import designing
+    from cellmip.current import read_current
     from cellmip.io.instances import Reader, Request, split_rules
     from cellmip.io.output import require_ending, require_writable
 
     reader = Reader(Request(shop, hints=reading.hints()))
     routes = reader.shop()
     given = {"sites": sites and reader.floor(sites, metric), "slots": slots and reader.floor(slots)}
-    today = reader.cells(routes, current) if current else None
+    today = reader.cells(routes, current, read_current) if current else None
     announce(reader.sources, reader.warnings)
     require_writable([out, report], reader.files)
     require_ending(out, "design")

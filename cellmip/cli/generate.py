@@ -47,12 +47,14 @@ def generate(
             raise InputError("a stochastic instance has four files; name a folder for them with --out")
         print(*files.values(), end="")
         return
+    if out.suffix.lower() in {".xlsx", ".xls", ".ods", ".json", ".csv", ".dat"} - {Path(file).suffix for file in files}:
+        raise InputError(f"{out}: the ending does not fit; this instance is written as {', '.join(files)}")
     if len(files) > 1:
         try:
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{out}: cannot be made: {error.strerror}") from None
-    paths = [out / name for name in files] if len(files) > 1 else [out]
+    paths = [out / file for file in files] if len(files) > 1 else [out]
     require_writable(paths)
     for path, text in zip(paths, files.values()):
         write_atomically(path, text)

@@ -47,7 +47,6 @@ class BlockPricer(Pricer):
         return np.roll(x, by) if self.flipped else x
 
     def opening(self) -> tuple[np.ndarray, np.ndarray]:
-        """At first, each machine and each part gets half of what it gains in the best design."""
         spares = (
             np.eye(self.p, self.rows, self.m, dtype=bool)
             if self.problem.spare_parts
@@ -56,9 +55,39 @@ class BlockPricer(Pricer):
         if self.run.best is None:
             return spares, np.zeros(self.rows + 1)
         best = self._turned(self.run.best, self.m)
-        kept = self.gain * (best[: self.m, None] == best[self.m :])
         columns = np.vstack([best == np.unique(best[: self.m])[:, None], spares])
-        return columns, np.concatenate([-kept.sum(axis=1) / 2, -kept.sum(axis=0) / 2, [0.0]])
+        return columns, self._fair_duals(best, columns)
+
+    def _fair_duals(self, best: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        """Duals under which the best design's cells break even, tuned so that no other cell gains much.
+
+        Machines get a share of what they gain in their cell, and parts the rest. Where the number of cells is limited,
+        each cell pays a fee, which is refunded evenly to its machines and, for another share, to its parts.
+        """
+        machine_cell, part_cell = best[: self.m], best[self.m :]
+        kept = self.gain * (machine_cell[:, None] == part_cell)
+        machines, parts = (np.bincount(side, minlength=best.max() + 1) for side in (machine_cell, part_cell))
+
+        def duals(point: np.ndarray) -> np.ndarray:
+            share, fee, to_parts = point[0], point[1] * self.unit * self.rows / self.most, point[2] * (parts > 0)
+            by_machine = (fee * (1 - to_parts) / np.maximum(machines, 1))[machine_cell] - share * kept.sum(axis=1)
+            by_part = (fee * to_parts / np.maximum(parts, 1))[part_cell] - (1 - share) * kept.sum(axis=0)
+            return np.concatenate([by_machine, by_part, [-fee]])
+
+        def excess(point: np.ndarray) -> float:
+            prices = duals(point)
+            columns = self.quick(prices, seeds)
+            return float((columns @ prices[:-1] + prices[-1] - self.costs(columns)).max(initial=0))
+
+        point = np.array([0.5, 0.0, 0.5])
+        if self.problem.maximise or self.gain.size > 50_000 or not self.restrict(self.rules):
+            return duals(point)
+        least = excess(point)
+        for stride in (0.2, 0.2, 0.2, 0.1, 0.1, 0.1, 0.05, 0.05, 0.02):
+            for move in (*np.eye(3), *-np.eye(3)):
+                if (value := excess(point + stride * move)) < least:
+                    point, least = point + stride * move, value
+        return duals(point)
 
     def restrict(self, rules: Rules) -> bool:
         self.group = group = rules.groups()
@@ -83,12 +112,15 @@ class BlockPricer(Pricer):
 
     def quick(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         seeds = seeds[seeds[:, : self.m].any(axis=1)][:, np.unique(self.group, return_index=True)[1]]
-        cells = np.ascontiguousarray(np.vstack([np.eye(len(self.size), dtype=bool), seeds]))
+        profit = summed_by_group(duals[: self.m], self.group)
+        # With a fixed number of cells, a large one with hardly any parts can pay; no walk from one machine gets there.
+        idle = [profit > 0] if self.problem.fewest > 1 and not self.conflict.any() else np.zeros((0, len(profit)), bool)
+        cells = np.ascontiguousarray(np.vstack([np.eye(len(self.size), dtype=bool), seeds, idle]))
         data = (
             self.group_gain,
             self.size,
             self.conflict,
-            summed_by_group(duals[: self.m], self.group),
+            profit,
             self._price(duals),
         )
         shares = np.array_split(cells, self.run.settings.threads if self.gain.size > 3000 else 1)

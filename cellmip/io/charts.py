@@ -1,5 +1,7 @@
 """Square tables: from-to charts and distance matrices; and floors given as coordinates or aisles."""
 
+from typing import Any
+
 import numpy as np
 
 from cellmip.errors import InputError, listing
@@ -83,10 +85,11 @@ def _entries(table: Table, rows: list[Row], columns: list[int], what: str) -> li
     ]
     np.fill_diagonal(blank, False)
     upper = np.triu(np.ones_like(blank), 1)
-    if len(rows) > 2 and ((blank == upper).all() or (blank == upper.T).all()):
+    nothing = (np.array(values) == 0) & (upper | upper.T) if what == "distance" else blank
+    if len(rows) > 2 and ((nothing == upper).all() or (nothing == upper.T).all()):
         if what == "distance":
             table.warn("only half of the matrix is filled in, so distances are taken to be the same both ways")
-            for i, j in np.argwhere(blank):
+            for i, j in np.argwhere(nothing):
                 values[i][j] = values[j][i]
         return values
     zeros = sum(row.at(k) != "" and value == 0 for row, line in zip(rows, values) for k, value in zip(columns, line))
@@ -97,6 +100,27 @@ def _entries(table: Table, rows: list[Row], columns: list[int], what: str) -> li
     return values
 
 
+def read_flows(table: Table) -> tuple[list[str] | None, Any]:
+    """A from-to chart: a square table, or a list with the columns from, to and flow."""
+    header = find_header(
+        table, ("from", "to", "flow", "demand"), lambda h: {"from", "to"} <= set(h.columns) and _is_list(h)
+    )
+    if header is None:
+        return read_chart(table, "flow")
+    found, flows = header.columns, {}
+    amount = found.get("flow", found.get("demand"))
+    if amount is None:
+        raise table.error("a list of flows needs a column flow; name it with --column flow=HEADER", header.row)
+    rows = header.body("from", [found["to"]])
+    numbers = Numbers(table, (row.at(amount) for row in rows))
+    for row in rows:
+        ends = tuple(clean_name(row.at(found[end])) for end in ("from", "to"))
+        if not all(ends) or ends in flows:
+            raise table.error("this flow is listed twice" if all(ends) else "an end of the flow is missing", row)
+        flows[ends] = numbers.read(row, amount, "the flow")
+    return None, flows
+
+
 def read_floor(source: str, hints: Hints | None = None, metric: str | None = None) -> tuple[Floor, str, list[str]]:
     """A shape, or a file of distances, coordinates or aisles; with a line on what was read, and warnings."""
     if SHAPE.fullmatch(source) and metric is None:
@@ -105,20 +129,25 @@ def read_floor(source: str, hints: Hints | None = None, metric: str | None = Non
     table = only_sheet(side_tables(source, hints or Hints()), "the distances (name one as FILE#SHEET)")
     points = find_header(table, ("site", "slot", "x", "y"), lambda h: {"x", "y"} <= set(h.columns) and _is_list(h))
     aisles = find_header(
-        table, ("from", "to", "length", "site"), lambda h: {"from", "to"} <= set(h.columns) and _is_list(h)
+        table, ("from", "to", "length", "site", "one_way"), lambda h: {"from", "to"} <= set(h.columns) and _is_list(h)
     )
     if metric and not points:
         raise table.error("--metric applies to sites given as coordinates, in the columns x and y")
     try:
         if points:
-            floor, kind = _from_points(points, metric or "rectilinear"), f"{metric or 'rectilinear'} distances"
+            floor, kind = (
+                _from_points(points, metric or "rectilinear"),
+                f"{metric or 'rectilinear'} distances; {points.used()}",
+            )
         elif aisles:
-            floor, kind = _from_aisles(aisles), "shortest paths along aisles"
+            floor, kind = _from_aisles(aisles), f"shortest paths along aisles; {aisles.used()}"
         else:
             names, distance = read_chart(table, "distance")
             floor, kind = Floor(distance, names=names), "distance matrix"
     except InputError as error:
         raise error if str(error).startswith(table.name) else table.error(str(error)) from None
+    for a, b in np.argwhere(np.triu(floor.distance == 0, 1))[:1]:
+        table.warn(f"places {floor.names[a]} and {floor.names[b]} are 0 apart")
     return floor, f"{table.name}: {len(floor)} places ({kind})", table.warnings
 
 
@@ -138,8 +167,8 @@ def _from_points(header: Header, metric: str) -> Floor:
 
 
 def _from_aisles(header: Header) -> Floor:
-    """An aisle runs both ways, unless its reverse has a row too. A `site` column lists the sites; the default is
-    all."""
+    """An aisle runs both ways, unless it is marked one-way or its reverse has a row too. A `site` column lists the
+    sites; the default is all."""
     import networkx
 
     found = header.columns
@@ -147,6 +176,7 @@ def _from_aisles(header: Header) -> Floor:
         raise header.table.error("aisles need a column length; name it with --column length=HEADER", header.row)
     rows = header.body("from", list(found.values()))
     numbers, graph = Numbers(header.table, (row.at(found["length"]) for row in rows)), networkx.DiGraph()
+    one_way = set()
     for row in (row for row in rows if row.filled != [row.at(found.get("site"))]):
         ends = [clean_name(row.at(found[end])) for end in ("from", "to")]
         if not all(ends) or graph.has_edge(*ends):
@@ -154,6 +184,10 @@ def _from_aisles(header: Header) -> Floor:
                 "this aisle is listed twice" if all(ends) else "an end of the aisle is missing", row
             )
         graph.add_edge(*ends, weight=numbers.read(row, found["length"], "the length"))
-    graph.add_edges_from([(b, a, data) for a, b, data in graph.edges(data=True) if not graph.has_edge(b, a)])
+        if row.at(found.get("one_way")).lower() not in ("", "no", "n", "0", "false"):
+            one_way.add(tuple(ends))
+    graph.add_edges_from(
+        [(b, a, data) for a, b, data in graph.edges(data=True) if not graph.has_edge(b, a) and (a, b) not in one_way]
+    )
     sites = [clean_name(row.at(found["site"])) for row in rows if row.at(found["site"])] if "site" in found else None
     return Floor.from_graph(graph, sites=sites)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from cellmip.errors import InputError, listing, unknown
 from cellmip.io.table import Row, Table, is_total
-from cellmip.io.vocabulary import ROLES, hinted_role, normal, role_of, step_number
+from cellmip.io.vocabulary import ROLES, hinted_role, normal, numbered_step, role_of
 
+_SUBTOTAL = re.compile(r"^(sub-?)?totals?\b|\b(sub-?)?totals?:?$|^(sum|summe|gesamt):?$", re.IGNORECASE)
+_PAGE = re.compile(r"-* ?page \d+( ?(of|/) ?\d+)? ?-*", re.IGNORECASE)
 _NO_NAME = {"#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NULL!", "#NUM!", "NAN", "N/A", "NULL"}
 
 
@@ -46,8 +48,12 @@ class Header:
             has_data = any(row.at(column) for column in needed)
             if first == self.row.at(label) and [normal(cell) for cell in row.cells] == titles:
                 table.ignore([row], "the header again")
-            elif is_total(first) and (not has_data or k == len(rows) - 1 or not row.at(label)):
+            elif (is_total(first) and (k == len(rows) - 1 or not row.at(label))) or (
+                _SUBTOTAL.search(first) and not (has_data and row.at(self.columns.get("step", label)))
+            ):
                 table.ignore([row], "totals")
+            elif len(row.filled) == 1 and _PAGE.fullmatch(first):
+                table.ignore([row], "a page number")
             elif body and row.after_gap and self._begins_another(rows[k : k + 3], has_data):
                 table.ignore(rows[k:], "below the table")
                 break
@@ -86,8 +92,7 @@ def find_header(table: Table, roles: Collection[str], enough: Callable[[Header],
             role = by_user[0] if by_user else role_of(title)  # type: ignore[assignment]
             if role in roles and (by_user or role not in chosen):
                 candidates.setdefault(role, []).append(column)
-        numbered = sorted((n, k) for k, title in enumerate(row.cells[:2000]) if (n := step_number(title)) is not None)
-        steps = [column for _, column in numbered] if "route" in roles else []
+        steps = _step_columns(table, row) if "route" in roles else []
         header = Header(table, position, {role: found[0] for role, found in candidates.items()}, steps)
         if enough(header):
             _add_hinted(row, [role for role in roles if role not in candidates and role not in chosen], candidates)
@@ -97,6 +102,18 @@ def find_header(table: Table, roles: Collection[str], enough: Callable[[Header],
             header.columns = {role: _settle(table, row, role, found) for role, found in candidates.items()}
             return header
     return None
+
+
+def _step_columns(table: Table, row: Row) -> list[int]:
+    """The columns of a route, in order. Of "Op 1, Machine 1, Op 2, Machine 2", those that name machines."""
+    series: dict[str, list[tuple[int, int]]] = {}
+    for column, title in enumerate(row.cells[:2000]):
+        if step := numbered_step(title):
+            series.setdefault(step[0], []).append((step[1], column))
+    chosen = [word for word in series if role_of(word) == "machine"] or list(series)
+    if len(chosen) > 1 and "route" not in table.hints.columns:
+        raise table.error(f"the numbered columns {' and '.join(chosen)} could each be the route; rename one set", row)
+    return [column for _, column in sorted(series[chosen[0]])] if chosen else []
 
 
 def _add_hinted(row: Row, wanted: list[str], candidates: dict[str, list[int]]) -> None:

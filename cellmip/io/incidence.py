@@ -7,13 +7,13 @@ import numpy as np
 from cellmip.errors import InputError
 from cellmip.io.numbers import Numbers, is_number
 from cellmip.io.table import Row, Table, is_total
-from cellmip.io.vocabulary import role_of
+from cellmip.io.vocabulary import hinted_role, role_of
 from cellmip.problems.checks import within_limit
 from cellmip.problems.shop import Shop
 
 _YES = {"x", "✓", "✔", "•", "*", "y", "yes", "true", "×"}
 _NO = {"", "-", "–", ".", "no", "n", "false"}
-_AMOUNTS = ("demand", "variance", "batch", "trip_cost")
+_AMOUNTS = ("demand", "variance", "std", "batch", "trip_cost")
 _REMARKS = re.compile(r"(remark|note|comment|description)s?", re.IGNORECASE)
 _NAMED = {"machines": r"(m|mc|m/c|mach|machine|wc|work ?cent(er|re))[\W_]*\d+", "parts": r"(p|part|item|job)[\W_]*\d+"}
 
@@ -73,7 +73,7 @@ def looks_like_matrix(table: Table) -> bool:
         roles = [role_of(title) if len(title) > 2 else None for title in head.filled[1:]]
         if roles and ({"route", "step"} & set(roles) or all(roles)):
             return False
-    cells = [cell for row in table.rows[len(table.rows) // 3 :][:50] for cell in row.cells[1:200]]
+    cells = [cell for row in table.rows[(len(table.rows) + 1) // 3 :][:50] for cell in row.cells[1:200]]
     return sum(map(_is_entry, cells)) > 0.55 * len(cells) > 0
 
 
@@ -121,9 +121,16 @@ def read_matrix(table: Table) -> tuple[Shop, str]:
         rows, columns = without_totals(table, head, rows[1:], label, columns[1:])
         if len(set(head.cells[label + 1 :])) < len(columns) and all(map(_is_entry, head.cells[label + 1 :])):
             raise table.error("the rows have names but the columns have none; add a header row that names them", head)
-    across = {role: row for row in rows if named and (role := role_of(row.at(label))) in _AMOUNTS}
-    down = {role: k for k in columns if named and (role := role_of(head.at(k))) in _AMOUNTS}
+    across = {role: row for row in rows if named and (role := _amount_role(table, row.at(label)))}
+    down = {role: k for k in columns if named and (role := _amount_role(table, head.at(k)))}
     rows, columns = [r for r in rows if r not in across.values()], [k for k in columns if k not in down.values()]
+    for role, title in table.hints.columns.items():
+        if role in _AMOUNTS and title and role not in across | down:
+            raise table.error(f"the matrix has no row or column {title!r}", head)
+    labels = {row.at(label) for row in rows}
+    if named and labels == {head.at(k) for k in columns} and not all(map(is_number, labels)):
+        cause = "its rows and columns have the same names, so this is a from-to chart; those go with --problem qap"
+        raise table.error(cause, head)
     if not rows or not columns:
         raise table.error("the matrix has no entries", head)
     within_limit("machine-part pairs", len(rows) * len(columns), table.name)
@@ -139,14 +146,36 @@ def read_matrix(table: Table) -> tuple[Shop, str]:
         table.warn("the matrix has no names, so its rows are taken as the machines; if not, give --rows parts")
     amounts = {role: [numbers.read(row, k, f"the {role}") for k in columns] for role, row in across.items()}
     amounts |= {role: [numbers.read(row, k, f"the {role}") for row in rows] for role, k in down.items()}
+    amounts = {role: given for role, given in amounts.items() if table.hints.columns.get(role) != ""}
+    if "std" in amounts:
+        amounts["variance"] = [value**2 for value in amounts.pop("std")]
     if layout == "parts":
         values, names = values.T, names[::-1]
+    _require_no_amounts(table, values, names[0])
     try:
         shop = Shop.from_matrix(values, machines=names[0], parts=names[1], **amounts)
     except InputError as error:
         raise table.error(str(error)) from None
     content = "0/1" if shop.order_assumed else "operation numbers"
     return shop, ", ".join([f"matrix of {content}; rows are {layout or 'machines'}", *(f"with {r}" for r in amounts)])
+
+
+def _amount_role(table: Table, title: str) -> str | None:
+    """The amount that a row or column of a matrix holds, if it is not a machine or a part."""
+    chosen = {wanted.casefold(): role for role, wanted in table.hints.columns.items() if wanted}
+    role = chosen.get(title.casefold()) or role_of(title) or ("demand" if hinted_role(title) == "demand" else None)
+    return role if role in _AMOUNTS else None
+
+
+def _require_no_amounts(table: Table, values: np.ndarray, machines: list[str] | None) -> None:
+    """A "machine" that every part visits, mostly with a number far above its other steps, is an amount."""
+    if machines and len(values) > 1:
+        k = int(values.sum(axis=1).argmax())
+        others = np.delete(values, k, axis=0).max(axis=0)
+        if values[k].all() and (values[k] > 3 * np.maximum(others, 1)).mean() > 0.5 and np.ptp(values[k]) > 0:
+            raise table.error(
+                f'{machines[k]} looks like an amount, not a machine; give --column demand="{machines[k]}"'
+            )
 
 
 def _counts_up(cells: list[str]) -> bool:

@@ -1,12 +1,13 @@
 """From an instance's name and the command line's problem options to a problem object."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from importlib import import_module
 from typing import Any
 
 from cellmip.errors import InputError, unknown
 from cellmip.io.bundled import find, locate
-from cellmip.io.charts import read_chart, read_floor
+from cellmip.io.charts import read_floor, read_flows
 from cellmip.io.headers import only_sheet
 from cellmip.io.qaplib import looks_like_qaplib, read_dat
 from cellmip.io.shops import load_shop, shop_header
@@ -59,15 +60,20 @@ class Request:
     hints: Hints = field(default_factory=Hints)
 
     @classmethod
+    def keys(cls) -> list[str]:
+        """The Python names of the problem options and the reading options."""
+        return [f.name for f in (*fields(cls)[1:-1], *fields(Hints))]
+
+    @classmethod
     def of(cls, instance: File, options: dict[str, Any]) -> "Request":
         """A request from problem options and reading options, by their Python names."""
         reading = [f.name for f in fields(Hints)]
-        known = [f.name for f in fields(cls)[1:-1]]
-        for name in options:
-            if name not in known + reading:
-                raise unknown("option", name, known + reading)
+        for name in sorted(set(options) - set(cls.keys())):
+            raise unknown("option", name, cls.keys())
         hints = Hints(**{name: value for name, value in options.items() if name in reading})
-        return cls(str(instance), hints=hints, **{name: value for name, value in options.items() if name in known})
+        return cls(
+            str(instance), hints=hints, **{name: value for name, value in options.items() if name not in reading}
+        )
 
     def given(self) -> dict[str, Any]:
         """The problem options that were given."""
@@ -118,11 +124,11 @@ class Reader:
         self._record(source, line, warnings)
         return floor
 
-    def cells(self, shop: Shop, source: File) -> Any:
+    def cells(self, shop: Shop, source: File, examine: Callable[[Shop, Any], Any] = given_cells) -> Any:
         """The cells in a file, once they are known to fit the shop."""
         stored = read_solution(source, self.request.hints)
         try:
-            names, _ = given_cells(shop, stored)
+            names, _ = examine(shop, stored)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         self._record(
@@ -200,9 +206,10 @@ class Reader:
             raise table.error(
                 "--sites goes with a from-to chart, or with a shop and --cells-from; a QAPLIB file has its own"
             )
-        names, chart = read_chart(table, "flow")
-        self._record(self.path, f"{table.name}: {len(chart)} facilities (from-to chart)", table.warnings)
-        return QAP(chart, self.floor(options["sites"], options.get("metric")), names=names, fixed=pins)
+        names, chart = read_flows(table)
+        problem = QAP(chart, self.floor(options["sites"], options.get("metric")), names=names, fixed=pins)
+        self._record(self.path, f"{table.name}: {problem.n} facilities (from-to chart)", table.warnings)
+        return problem
 
 
 def _checked(problem: str, options: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Reading a shop: a route sheet, an operation list, a machine-part matrix or the incidence list format."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,10 +12,12 @@ from cellmip.io.numbers import Numbers, is_number
 from cellmip.io.routes import split_routes
 from cellmip.io.table import Hints, Row, Table, read_tables
 from cellmip.io.text import File
+from cellmip.io.vocabulary import normal
 from cellmip.problems.checks import clean_name, within_limit
 from cellmip.problems.shop import Shop
 
 AMOUNTS = ("demand", "variance", "std", "batch", "trip_cost")
+_VERSION = re.compile(r"(alt|alternate|alternative|version|variant|route|routing){1,2}(id|no|number)?")
 _ROLES = ("part", "route", "machine", "step", *AMOUNTS)
 
 
@@ -103,6 +106,7 @@ def _read_columns(header: Header) -> tuple[Shop, str]:
         if "seq" in title and "step" not in table.hints.columns:
             found["step"] = found["route"]
         found.pop("route", None)
+        _require_one_routing(header)
     else:
         found.pop("step", None)
     if "machine" in found or "route" in found:
@@ -129,6 +133,18 @@ def _read_columns(header: Header) -> tuple[Shop, str]:
     except InputError as error:
         raise table.error(str(error)) from None
     return shop, f"{'operation list' if 'machine' in found else 'route sheet'}; {header.used()}"
+
+
+def _require_one_routing(header: Header) -> None:
+    """The alternative routings of a part must not be chained into one route."""
+    for column, title in enumerate(header.row.cells):
+        if _VERSION.fullmatch(normal(title)) and column not in header.columns.values():
+            seen: dict[str, str] = {}
+            for row in header.table.rows[header.position + 1 :]:
+                part, version = row.at(header.columns["part"]), row.at(column)
+                if part and version and seen.setdefault(part, version) != version:
+                    cause = f"part {part} is listed twice with different routes ({title} {seen[part]} and {version})"
+                    raise header.table.error(f"{cause}; keep one, or give each its own part name", row, column)
 
 
 def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) -> None:

@@ -10,6 +10,7 @@ from cellmip.io.output import unguard
 from cellmip.io.qaplib import read_sln
 from cellmip.io.table import Hints, Row, Table, read_tables
 from cellmip.io.text import File, decode, parse_json, read_bytes
+from cellmip.io.vocabulary import role_of
 from cellmip.problems.checks import clean_name, natural_key
 from cellmip.result import FORMAT, require_format
 
@@ -34,7 +35,8 @@ def read_solution(path: File, hints: Hints | None = None) -> Any:
     if header is None:
         if any(len(row.cells) != 2 for row in table.rows):
             raise table.error("expected a result in JSON, or the columns machine and cell", table.rows[0])
-        table.rows.insert(0, Row(0, ["machine", "cell"], False))
+        if role_of(table.rows[0].at(0)) != "machine":
+            table.rows.insert(0, Row(0, ["machine", "cell"], False))
         header = Header(table, 0, {"machine": 0, "cell": 1}, [])
     return {
         "solution": _cells(header) if "machine" in header.columns else _assignment(header),

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from cellmip.errors import InputError, listing
@@ -134,6 +135,13 @@ def _split(text: str, name: str) -> tuple[str, list[Row]]:
     if text.count('"') % 2 and any("\n" in cell for cell in numbered[-1][1]):
         opened = numbered[-2][0] + 1 if len(numbered) > 1 else 1
         raise InputError(f"{name}, row {opened}: a quotation mark is opened and never closed")
+    for (before, _), (end, cells) in pairwise([(0, []), *numbered]):
+        if (
+            end > before + 1
+            and len(cells) > 1
+            and any("\n" in c and c.count(delimiter) >= len(cells) - 1 for c in cells)
+        ):
+            raise InputError(f"{name}, row {before + 1}: a quotation mark swallows the rows down to {end}")
     return delimiter, _rows(numbered)
 
 

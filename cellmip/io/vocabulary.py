@@ -25,6 +25,8 @@ ROLES = {
     "y": "y",
     "from": "from source origin",
     "to": "to target destination",
+    "one_way": "oneway directed",
+    "flow": "flow",
     "length": "length distance",
 }
 _ROLE_OF = {word: role for role, words in ROLES.items() for word in words.split()}
@@ -34,7 +36,7 @@ _SIGNS = {
     "batch": "batch lot",
     "demand": "demand qty quantity volume",
 }
-_STEP = re.compile(r"(?:step|op|oper|operation|stage|machine|workcenter|workcentre|station|process|seq)(\d{1,6})")
+_STEP = re.compile(r"(step|op|wc|oper|operation|stage|machine|workcenter|workcentre|station|process|seq)(\d{1,6})")
 
 
 def normal(header: str) -> str:
@@ -57,7 +59,7 @@ def hinted_role(header: str) -> str | None:
     return next((role for role, signs in _SIGNS.items() if words & set(signs.split())), None)
 
 
-def step_number(header: str) -> int | None:
-    """The 3 of a header such as "Step 3"."""
+def numbered_step(header: str) -> tuple[str, int] | None:
+    """The word and the number of a header such as "Step 3"."""
     match = _STEP.fullmatch(normal(header))
-    return int(match[1]) if match else None
+    return (match[1], int(match[2])) if match else None

@@ -106,6 +106,15 @@ def number_matrix(what: str, values: Any, *, square: bool = True) -> np.ndarray:
     return frozen(np.ascontiguousarray(matrix))
 
 
+def weighted_edges(graph: Any, weight: str) -> list[tuple[Any, Any, float]]:
+    """A networkx graph's edges with their amounts. They all count 1 only if none has any number on it."""
+    edges = list(graph.edges(data=True))
+    held = {key for _, _, data in edges for key, value in data.items() if key == weight or isinstance(value, Real)}
+    for a, b, _ in (edge for edge in edges if held and weight not in edge[2]):
+        raise InputError(f"edge {a}-{b} has no {weight!r}; the graph's edges have: {', '.join(sorted(map(str, held)))}")
+    return [(a, b, amount(f"the {weight} of edge {a}-{b}", data.get(weight, 1))) for a, b, data in edges]
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     """The array, made read-only: problems are shared between threads and with users' code."""
     array.flags.writeable = False

@@ -72,13 +72,13 @@ class Floor:
 
     @classmethod
     def from_graph(cls, graph: Any, *, sites: Sequence[Any] | None = None, weight: str = "weight") -> "Floor":
-        """Shortest paths in a networkx graph of aisles, one-way if it is directed. By default every node is a site."""
+        """Shortest paths in a networkx graph of aisles with lengths under `weight`, one-way if it is directed. By
+        default every node is a site."""
         import networkx
 
         sites = list(graph.nodes if sites is None else sites)
         checks.within_limit("sites", len(sites))
-        aisles = graph.edges(data=weight, default=1)
-        lengths = [checks.amount(f"the length of aisle {a}-{b}", length) for a, b, length in aisles]
+        lengths = [length for _, _, length in checks.weighted_edges(graph, weight)]
         distance = []
         for site in sites:
             if site not in graph:

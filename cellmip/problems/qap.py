@@ -169,6 +169,9 @@ class QAP(Problem):
         else:
             raise InputError("the solution has no permutation; it may belong to another problem")
         faults = absent_places("facility", self.facilities, "site", x, len(self.sites))
+        faults = ["a solution given as plain numbers counts the sites from 0"] * bool(
+            faults and not isinstance(solution, Mapping)
+        ) + faults
         return None if faults else x, faults
 
     def options(self) -> dict[str, Any]:
@@ -187,7 +190,7 @@ def _flow_matrix(flow: Any) -> tuple[Sequence[Any] | None, Any]:
     if hasattr(flow, "columns"):
         return square_frame("the flows", flow)
     if hasattr(flow, "edges"):
-        names, entries = list(flow.nodes), list(flow.edges(data="weight", default=1))
+        names, entries = list(flow.nodes), checks.weighted_edges(flow, "weight")
     elif isinstance(flow, Mapping):
         if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in flow):
             raise InputError("flows given as a mapping need pairs (from, to) as their keys")

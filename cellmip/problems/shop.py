@@ -95,9 +95,9 @@ class Shop:
 
     @classmethod
     def from_graph(cls, graph: Any, weight: str = "weight") -> "Shop":
-        """A shop from a networkx graph of traffic: each edge becomes a part that makes this one move."""
-        edges = list(graph.edges(data=weight, default=1))
-        demand = [checks.amount(f"the {weight} of edge {a!r}-{b!r}", value) for a, b, value in edges]
+        """A shop from a networkx graph with traffic under `weight`: each edge is a part that makes that one move."""
+        edges = checks.weighted_edges(graph, weight)
+        demand = [value for _, _, value in edges]
         routes = {str(k + 1): [a, b] for k, (a, b, _) in enumerate(edges)} or {"1": []}
         return cls(routes, demand=demand or None, machines=list(graph.nodes))
 

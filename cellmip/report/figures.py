@@ -16,7 +16,7 @@ from cellmip.problems.qap import QAP
 from cellmip.problems.shop import Shop
 from cellmip.problems.stochastic import Stochastic
 from cellmip.report.blocks import Blocks, blocks_of
-from cellmip.report.plans import Plan, cells_figure, floor_figure, plans_of
+from cellmip.report.plans import cells_figure, floor_figure, plan_of_qap, plans_of
 from cellmip.report.style import ACCENT, ALERT, INK, MUTED, colour, figure, styled
 from cellmip.result import Result
 
@@ -29,8 +29,7 @@ def figures(result: Result) -> dict[str, Figure]:
     made: dict[str, Figure] = {}
     with styled():
         if result.solution and isinstance(problem, QAP):
-            place = np.array(result.solution["permutation"]) - 1
-            plan = Plan(problem.sites, place, list(problem.facilities), problem.flow + problem.flow.T.astype(float))
+            plan = plan_of_qap(problem, np.array(result.solution["permutation"]) - 1)
             made |= {"floor": floor_figure(plan, coloured=False)} if len(problem.sites) <= 400 else {}
         elif result.solution and problem is not None:
             made |= _shop_figures(problem, result.solution["cells"])

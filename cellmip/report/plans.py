@@ -1,6 +1,7 @@
 """Floor plans: cells or facilities on their sites, and machines on their slots, with flows drawn by volume."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from cellmip.problems.floor import Floor
+from cellmip.problems.qap import QAP
 from cellmip.problems.rules import summed_by_group
 from cellmip.problems.shop import Shop
 from cellmip.report.style import ACCENT, INK, MUTED, colour, figure
 
-MOST_FLOWS, MOST_PANELS = 60, 30
+MOST_FLOWS, MOST_PANELS = 100, 30
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Plan:
     place: np.ndarray
     names: list[str]
     traffic: np.ndarray
+    remark: str = ""
 
 
 def plans_of(shop: Shop, cells: list[dict[str, Any]], sites: Floor, slots: Floor) -> tuple[Plan, list[Plan]]:
@@ -38,6 +41,16 @@ def plans_of(shop: Shop, cells: list[dict[str, Any]], sites: Floor, slots: Floor
     names = [f"Cell {cell.get('name', c)}" for c, cell in enumerate(cells, 1)]
     place = np.array([cell.get("site", c) for c, cell in enumerate(cells, 1)]) - 1
     return Plan(sites, place, names, summed_by_group(summed_by_group(shop.traffic, cell_of).T, cell_of)), insides
+
+
+def plan_of_qap(problem: QAP, site_of: np.ndarray) -> Plan:
+    """Many QAPLIB files have the distances first. Distances have no zeros off the diagonal, which tells."""
+    flow, distance = problem.flow.astype(float), problem.distance.astype(float)
+    bare = problem.sites.points is None and "assignment" not in problem.write(site_of) and flow.shape == distance.shape
+    if bare and (flow + np.eye(problem.n)).all() and not (distance + np.eye(problem.n)).all():
+        remark = "The first matrix is drawn as the distances."
+        return Plan(Floor(flow), np.argsort(site_of), list(problem.sites.names), distance + distance.T, remark)
+    return Plan(problem.sites, site_of, list(problem.facilities), flow + flow.T)
 
 
 def _points(floor: Floor) -> np.ndarray:
@@ -55,7 +68,9 @@ def _points(floor: Floor) -> np.ndarray:
         mapped -= mapped.min(axis=0)
         width, height = mapped.max(axis=0) + 1e-9
         rows = max(1, round(math.sqrt(1.5 * count * min(1, height / width))))
-        columns = math.ceil((1.5 if rows > 1 else 1) * count / rows)
+        levels = len(np.unique(np.round(mapped[:, 1] / height, 2)))
+        rows = levels if count % levels == 0 and levels**2 <= count else rows  # a true grid keeps its rows
+        columns = math.ceil((1 if rows in (1, levels) else 1.5) * count / rows)
         grid = np.array([(x, y) for x in range(columns) for y in range(rows)], dtype=float)
         wanted = mapped / (width, height) * (columns - 1, rows - 1)
         points = grid[linear_sum_assignment(((wanted[:, None] - grid) ** 2).sum(axis=2))[1]]
@@ -67,13 +82,14 @@ def _draw_flows(axes: Any, plan: Plan, points: np.ndarray, heaviest: float, shad
     """Flows between neighbours are straight; longer ones bend around what stands between. Returns how many are left
     out."""
     a, b = np.nonzero(np.triu(plan.traffic, 1))
-    for e in np.argsort(plan.traffic[a, b], kind="stable")[-MOST_FLOWS:]:
+    most = min(MOST_FLOWS, max(25, 3 * len(plan.names)))
+    for e in np.argsort(plan.traffic[a, b], kind="stable")[-most:]:
         start, end = sorted(map(tuple, points[plan.place[[a[e], b[e]]]]))
         span, share = np.abs(np.subtract(start, end)).max(), plan.traffic[a[e], b[e]] / heaviest
         bend = f"arc3,rad={0 if span < 1.01 else min(0.35, 0.95 / span)}"
         look = {"lw": 0.5 + widest * share, "color": shade, "alpha": 0.3 + 0.45 * share, "capstyle": "round"}
         axes.add_patch(FancyArrowPatch(start, end, arrowstyle="-", connectionstyle=bend, shrinkA=0, shrinkB=0, **look))
-    return max(0, len(a) - MOST_FLOWS)
+    return max(0, len(a) - most)
 
 
 def floor_figure(plan: Plan, *, coloured: bool = True) -> Figure:
@@ -103,8 +119,10 @@ def floor_figure(plan: Plan, *, coloured: bool = True) -> Figure:
         axes.text(x, y, text, ha="center", va="center", size=size, color="white" if taken else MUTED, bbox=box)
     remarks = [f"Line width is traffic; the widest is {heaviest:,.6g}."] * (heaviest > 0)
     remarks += [f"The {hidden:,} lightest flows are left out."] * (hidden > 0)
-    remarks += ["Positions are inferred from distances."] * (plan.floor.points is None)
-    drawing.supxlabel(("\n" if width * inch < 8 else " ").join(remarks), size=8.5, color=MUTED)
+    remarks += ["Positions are inferred from distances."] * (plan.floor.points is None) + [plan.remark] * bool(
+        plan.remark
+    )
+    drawing.supxlabel(textwrap.fill(" ".join(remarks), int(13 * max(5.5, width * inch))), size=8.5, color=MUTED)
     return drawing
 
 

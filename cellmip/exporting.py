@@ -89,7 +89,7 @@ def _settle(problem: Problem, module: Any, model: Any, time_limit: float) -> lis
         run.clock.supervise(work)
         if run.clock.reason == "interrupted":
             raise KeyboardInterrupt
-        model.del_component("excluded")
+        model.del_component("cellmip_excluded")
         enough = (
             "they are enough for the optimum" if run.proven else "the time ran out, so the file is only a relaxation"
         )

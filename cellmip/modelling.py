@@ -92,10 +92,10 @@ def plan(problem: Problem, method: methods.Method, values: dict[str, Any], setti
     return work
 
 
-def _solve(run: Run, module: Any, model: Any, *, gives_bounds: bool) -> Outcome | None:
+def _solve(run: Run, module: Any, model: Any, *, gives_bounds: bool, edited: bool = False) -> Outcome | None:
     """An approximate model gives no bound, and the answer is its own layout even if its start was truly better."""
     if not getattr(module, "APPROXIMATE", False):
-        return solve_model(run, module, model, gives_bounds=gives_bounds)
+        return solve_model(run, module, model, gives_bounds=gives_bounds, edited=edited)
     trial, outcome = run.child(run.problem), None
     trial.offer(run.best)
     with run.clock.phase(0.95), suppress(Stopped):
@@ -126,7 +126,7 @@ def plan_for_model(problem: Problem, model: Any, settings: Settings) -> tuple[st
         if not unchanged:
             run.note("the objective was changed; the one reported is the problem's own, and has no bound")
         copy = model.clone()
-        outcome = _solve(run, origin.method.module, copy, gives_bounds=unchanged)
+        outcome = _solve(run, origin.method.module, copy, gives_bounds=unchanged, edited=True)
         if outcome is not None and outcome.values is not None:
             for given, solved in zip(*(m.component_data_objects(pyo.Var) for m in (model, copy))):
                 given.set_value(solved.value, skip_validation=True)

@@ -1,14 +1,16 @@
 """explain, compare, export, and analysts' own constraints, over every formulation in the table of methods."""
 
 import re
+from itertools import permutations
 
 import highspy
+import numpy as np
 import pulp
 import pyomo.environ as pyo
 import pytest
 from support import ROOT
 
-from cellmip import InputError, build_model, comparing, load, methods, solve, to_pulp
+from cellmip import InputError, Partition, Shop, Stochastic, build_model, comparing, load, methods, solve, to_pulp
 from cellmip.cli.app import app
 from cellmip.exact import cbc
 from cellmip.exact.linear import linearise
@@ -162,3 +164,27 @@ def test_every_formulation_has_a_whole_lesson_in_the_index():
         headings = re.findall(r"^## (.*)", (ROOT / "models" / f"{name}.md").read_text(), re.MULTILINE)
         assert headings == ["The idea", "The mathematics", "An example", "Weak or strong?", "Exercise", "Source"]
         assert f"({name}.md)" in index
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_a_users_cap_on_the_margin_holds_for_the_true_margin(solver):
+    routes = {0: [4, 2], 1: [1, 4], 2: [3, 4], 3: [4, 2], 4: [1, 3]}
+    problem = Stochastic(
+        Shop(routes, demand=[5, 20, 20, 20, 20], variance=[25, 100, 100, 0, 0]), [[1, 2, 3, 4]], "row:4", "row:1"
+    )
+    layouts = [np.array([*slots, 0]) for slots in permutations(range(4))]
+    optimum = min(problem.objective(x) for x in layouts if problem.details(x)["margin"] <= 29)
+    model = build_model(problem)
+    model.cap = pyo.Constraint(expr=model.cost_unit * sum(model.margin.values()) <= 29)
+    result = solve(problem, model=model, solver=solver)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+    assert optimum > solve(problem).objective
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_tiny_rows_and_crossed_bounds_count(solver):
+    problem = Partition(Shop({"a": [1, 2], "b": [2, 3]}, demand=[2e-6, 1e-6]), 2)
+    budget, crossed = build_model(problem), build_model(problem)
+    budget.limit = pyo.Constraint(expr=budget.cut.expr <= 0.5e-6)
+    crossed.x[1, 2].bounds = (1, 0)
+    assert [solve(problem, model=model, solver=solver).status for model in (budget, crossed)] == ["infeasible"] * 2

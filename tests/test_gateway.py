@@ -64,3 +64,12 @@ def test_a_solver_that_lies_gets_no_proof(monkeypatch):
     result = solve(SMALL, "triangular")
     assert (result.status, result.bound) == ("feasible", None)
     assert "passed a real solution" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("solver", "options"), [("cbc", {"increment": 50}), ("cbc", {"cutoff": -1e9}), ("highs", {"objective_bound": -1e9})]
+)
+def test_an_option_that_skips_solutions_forfeits_the_proof(solver, options):
+    result = solve(SMALL, "triangular", solver=solver, solver_options=options, warm_start=False)
+    assert (result.status in ("feasible", "unknown"), result.bound) == (True, 0)
+    assert "proves nothing" in result.notes[-1]

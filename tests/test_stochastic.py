@@ -192,3 +192,12 @@ def test_generated_instances_repeat_and_solve_and_their_results_check(cli, probl
     assert (solved[0]["status"], solved[0]["solution"]) == ("optimal", solved[1]["solution"])
     assert cli("check a a.json --json").json["objective"] == solved[0]["objective"]
     assert cli("check b b.csv --json --problem", problem, options).json["objective"] == solved[0]["objective"]
+
+
+def test_extreme_magnitudes():
+    shop, sites = Shop({"a": [1, 2]}, demand=1e6, variance=1), [[0, 1e-6, 1e6], [1e-6, 0, 1], [1e6, 1, 0]]
+    problem = Stochastic(shop, [[1], [2]], "row:1", sites)
+    for method in exact_methods("stochastic"):
+        assert_proves(problem, method, (1e6 + problem.z) * 1e-6)
+    with pytest.raises(InputError, match="part a; use a larger unit"):
+        Stochastic(Shop({"a": [1, 2]}, demand=1e12, trip_cost=2e6), [[1, 2]], "row:2", "row:1")

@@ -21,8 +21,13 @@ from cellmip.run import Run
 MOST_TIES = 60
 
 
-def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True) -> Outcome | None:
-    """Solve until the run has its proof or stops. Returns the outcome whose values the model is left with."""
+def solve_model(
+    run: Run, module: Any, model: Any, *, gives_bounds: bool = True, edited: bool = False
+) -> Outcome | None:
+    """Solve until the run has its proof or stops. Returns the outcome whose values the model is left with.
+
+    `edited` says that the user may have added constraints.
+    """
     problem: Any = run.problem
     outcome = kept = None
     if hasattr(module, "add_floor") and gives_bounds:
@@ -45,7 +50,12 @@ def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True)
 
         def offer(values: np.ndarray, linear: Linear = linear) -> Any:
             linear.load(values)
-            return run.offer(module.decode(model, problem))
+            x = module.decode(model, problem)
+            if edited and hasattr(module, "add_floor"):  # tangents understate a margin, which a user's row may limit
+                module.encode(model, problem, x)
+                x = x if linear.allows(linear.current()) else None
+                linear.load(values)
+            return run.offer(x)
 
         # Where the model's objective is not the problem's, only the solver's last solution is the answer.
         job = Job(on_solution=offer, on_bound=report) if gives_bounds else Job()
@@ -56,7 +66,7 @@ def solve_model(run: Run, module: Any, model: Any, *, gives_bounds: bool = True)
         run.count("solves")
         if job.start is not None:
             run.statistics.setdefault("start_accepted", outcome.start_accepted)
-        if outcome.values is not None and offer(outcome.values) == run.objective:
+        if outcome.values is not None and (value := offer(outcome.values)) is not None and value == run.objective:
             kept = outcome
         if outcome.bound is not None:
             report(outcome.bound)
@@ -123,8 +133,8 @@ def _add_floors(run: Run, module: Any, model: Any) -> None:
 
 def _exclude(model: Any, linear: Linear, values: np.ndarray) -> None:
     """Cut off one solution, whose true objective the run has seen, so that the next bound speaks of the others."""
-    if not hasattr(model, "excluded"):
-        model.excluded = pyo.ConstraintList()
+    if not hasattr(model, "cellmip_excluded"):
+        model.cellmip_excluded = pyo.ConstraintList()
     binaries = [(v, value > 0.5) for v, value in zip(linear.variables, values) if v.is_binary()]
     differs = sum(1 - v if is_one else v for v, is_one in binaries)
-    model.excluded.add(differs >= 1 if binaries else pyo.Constraint.Infeasible)
+    model.cellmip_excluded.add(differs >= 1 if binaries else pyo.Constraint.Infeasible)

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,16 +47,35 @@ def solve(model: Any, linear: Linear, run: Run, job: Job) -> Outcome:
     if not linear.variables:
         feasible = (linear.row_lower <= 1e-9).all() and (linear.row_upper >= -1e-9).all()
         return Outcome(True, np.zeros(0), linear.offset, linear.safe_bound(0.0)) if feasible else Outcome(True)
+    if (linear.lower > linear.upper).any():
+        return Outcome(True)
+    unsafe = [name for name, value in run.settings.solver_options.items() if _spoils_bounds(name, value)]
+    job = replace(job, on_bound=lambda bound: None) if unsafe else job
     if run.settings.solver == "highs":
         outcome = highs.solve(linear, run, job)
     elif run.settings.solver == "cbc":
         outcome = run.clock.load("cellmip.exact.cbc").solve(linear, run, job)
     else:
         outcome = _solve_through_pyomo(model, linear, run, job)
+    if unsafe:
+        run.note(f"the solver option {unsafe[0]} can cut off better solutions, so the solver proves nothing here")
+        outcome.bound, outcome.complete = None, False
     if outcome.values is not None:
         linear.load(outcome.values)
     run.count("nodes", outcome.nodes)
     return outcome
+
+
+def _spoils_bounds(name: str, value: Any) -> bool:
+    """Cutoffs and loose tolerances make a solver skip solutions, and still say "optimal" or "infeasible"."""
+    if re.search(r"tol|^(primalt|dualt|integert)", name, re.IGNORECASE) and "gap" not in name:
+        try:
+            return float(value) > 1e-6
+        except (TypeError, ValueError):
+            return True
+    return bool(
+        re.search(r"^-?(cuto|inc)|cutoff|objective_bound|objdif|infinite_|small_matrix|relaxation", name, re.IGNORECASE)
+    )
 
 
 def _pyomo_solver(name: str) -> Any:

@@ -45,6 +45,15 @@ class Linear:
         for variable, value in zip(self.variables, values.tolist()):
             variable.set_value(value, skip_validation=True)
 
+    def allows(self, values: np.ndarray) -> bool:
+        """Whether the values meet every bound and row, as closely as a solver reports them."""
+        row = np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
+        terms = self.value * values[self.index]
+        sums, sizes = (np.bincount(row, t, len(self.row_lower)) for t in (terms, np.abs(terms)))
+        slack, room = 1e-5 + 1e-7 * sizes, 1e-5 + 1e-7 * np.abs(values)
+        rows_hold = ((self.row_lower - slack <= sums) & (sums <= self.row_upper + slack)).all()
+        return bool(rows_hold and ((self.lower - room <= values) & (values <= self.upper + room)).all())
+
     def current(self) -> np.ndarray:
         """The Pyomo variables' values."""
         return np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
@@ -78,6 +87,11 @@ def linearise(model: Any, checkpoint: Callable[[], None] = lambda: None) -> Line
             checkpoint()
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
         columns, coefficients, constant = terms(constraint, body)
+        largest = max(map(abs, coefficients), default=1)
+        if 0 < largest < 1:  # a solver's absolute tolerance could swallow the whole row
+            factor = 2.0 ** -math.floor(math.log2(largest))
+            coefficients, constant = [factor * a for a in coefficients], factor * constant
+            low, high = (None if side is None else factor * side for side in (low, high))
         index += columns
         value += coefficients
         start.append(len(index))

@@ -28,7 +28,10 @@ def size(problem: Stochastic) -> tuple[int, int]:
 def _unit(problem: Stochastic) -> float:
     """Costs are counted in a unit that puts a layout near 10^5, so that the solver's tolerances fall below 10^-10 of
     it."""
-    return 2.0 ** np.round(np.log2(float(problem.objective(problem.first())) or 1e5) - 17)
+    dearest = max(level.ceiling for level in problem.level_problems(problem.first()))
+    deviation = problem.z * problem.terms.weight.sum() * max(floor.distance.max() for floor in problem.floors[-2:])
+    typical = max(float(problem.objective(problem.first())), 1e-6 * dearest, 1e-6 * deviation)
+    return 2.0 ** np.round(np.log2(typical or 1e5) - 17)
 
 
 def build(problem: Stochastic) -> Any:
@@ -97,9 +100,12 @@ def separate(m: Any, problem: Stochastic) -> int:
     """Add the tangents at the current lengths, for the roots that the margins understate."""
     slopes, norms = problem.slopes(np.array([pyo.value(length) for length in m.length.values()]))
     short = [r for r in m.margin if problem.z * norms[r - 1] / m.cost_unit > (m.margin[r].value or 0) + 5e-6]
+    before = len(m.tangent)
     for r in short:
-        m.tangent[len(m.tangent) + 1] = m.margin[r] >= _along_links(m, problem.z * slopes[r - 1] / m.cost_unit)
-    return len(short)
+        key = (r, hash(tuple(np.round(slopes[r - 1] / (slopes[r - 1].max() or 1), 6).tolist())))
+        if key not in m.tangent:  # a solver that prints few digits would ask for the same tangent for ever
+            m.tangent[key] = m.margin[r] >= _along_links(m, problem.z * slopes[r - 1] / m.cost_unit)
+    return len(m.tangent) - before
 
 
 def add_floor(m: Any, problem: Stochastic, level: int, subproblem: QAP, floor: float) -> None:

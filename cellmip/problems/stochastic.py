@@ -61,6 +61,10 @@ class Stochastic(Problem):
                 )
         if len(self.cell_names) > len(self.sites):
             raise InputError(f"too few sites: there are {len(self.cell_names)} cells and {len(self.sites)} sites")
+        trips = (shop.demand + 9 * np.sqrt(shop.variance)) * shop.trip_cost / shop.batch * np.diff(shop.starts)
+        if trips.sum() > checks.LARGEST_NUMBER:
+            cause = f"demand x trip cost / batch adds up to more than the limit of {checks.LARGEST_NUMBER:g}"
+            raise InputError(f"{cause}, most of all for part {shop.parts[trips.argmax()]}; use a larger unit")
         self.floors = [self.slots] * len(self.levels) + [self.sites]
         self.levels.append(self.m + np.arange(len(self.cell_names)))
 

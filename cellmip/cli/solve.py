@@ -27,12 +27,13 @@ def solve(
     reading: Reading,
 ) -> None:
     """Solve one problem, to a proof or an honest gap."""
+    request = options.request(instance, reading)
+    problem, reader = read_problem(request)  # first, so that a bad file is refused before numba is loaded
+
     from cellmip import solving as engine
     from cellmip.io.output import require_ending, require_writable
     from cellmip.stages import solve_levels
 
-    request = options.request(instance, reading)
-    problem, reader = read_problem(request)
     if warm_start and no_warm_start:
         raise InputError("--warm-start and --no-warm-start contradict each other")
     if simulate and problem.name != "stochastic":

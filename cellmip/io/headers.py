@@ -1,5 +1,6 @@
 """Finding a table's header, its columns and its body among titles, totals and other tables."""
 
+import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -43,7 +44,15 @@ class Header:
         label, titles = self.columns.get(key), [normal(cell) for cell in self.row.cells]
         names = self.steps + [k for role, k in self.columns.items() if role in ("part", "route", "machine", "cell")]
         body: list[Row] = []
+        # Most rows are plain data. The few names that call for a closer look are found once, not row by row.
+        written = {cell for column in names for row in rows for cell in row.cells[column : column + 1]}
+        odd = {text for text in written if text.upper() in _NO_NAME or is_total(text) or "total" in text.lower()}
+        odd |= {self.row.at(label), ""}
+        width = len(self.row.filled) if all(self.row.cells) and label in names else math.inf
         for k, row in enumerate(rows):
+            if len(row.cells) >= width and not row.after_gap and odd.isdisjoint(row.cells):
+                body.append(row)
+                continue
             first = row.at(label) or row.filled[0]
             has_data = any(row.at(column) for column in needed)
             if first == self.row.at(label) and [normal(cell) for cell in row.cells] == titles:

@@ -45,7 +45,8 @@ class Numbers:
 
     def __init__(self, table: Table, texts: Iterable[str]) -> None:
         self.table = table
-        distinct = {text for text in texts if not isinstance(text, Typed) and not text.isdigit()}
+        self._known: dict[str, int | float] = {}
+        distinct = {text for text in {text for text in texts if type(text) is str} if not text.isdigit()}
         self.readings = {text: _readings(text) for text in distinct}
         shown = {mark for readings in self.readings.values() if len(readings) == 1 for mark in readings}
         self.mark = table.hints.decimal or (min(shown, key=".,".index) if shown else None)
@@ -53,11 +54,15 @@ class Numbers:
     def read(self, row: Row, column: int, what: str, *, signed: bool = False) -> int | float:
         """The amount in a cell, or an error with its place."""
         text = row.at(column)
+        if text in self._known and type(text) is str:
+            return self._known[text]
         if text.isascii() and text.isdigit() and len(text) < 19:
-            return int(text)
+            return self._known.setdefault(text, int(text))
         value = float(text) if isinstance(text, Typed) else self._parse(text, row, column, what)
         if fault := fault_of(abs(value) if signed else value):
             raise self.table.error(f"{what} {fault}", row, column)
+        if value >= 0 and type(text) is str:
+            self._known[text] = value
         return value
 
     def _parse(self, text: str, row: Row, column: int, what: str) -> int | float:

@@ -25,7 +25,10 @@ _NUMBER = re.compile(r"\d+\b")
 
 def split_routes(table: Table, rows: list[Row], column: int) -> list[list[str]]:
     """The route in each row."""
-    texts = [_BRACKETED.sub(lambda match: match[0].translate(_HIDE), _unlisted(row.at(column))) for row in rows]
+    texts = [row.at(column) for row in rows]
+    bracketed = bool(re.search(r"[<(\[]", "".join(texts)))
+    if bracketed:
+        texts = [_BRACKETED.sub(lambda match: match[0].translate(_HIDE), _unlisted(text)) for text in texts]
 
     def fail(cause: str, sample: str) -> Exception:
         hint = "give --route-separator with the mark between machines (space, -, ...), or none"
@@ -45,7 +48,7 @@ def split_routes(table: Table, rows: list[Row], column: int) -> list[list[str]]:
     for row, route in zip(rows, routes):
         if not all(route):
             raise table.error(f"the route {row.at(column)[:60]!r} has an empty step", row, column)
-    return [[step if step.isascii() else step.translate(_SHOW) for step in route] for route in routes]
+    return [[step.translate(_SHOW) for step in route] for route in routes] if bracketed else routes
 
 
 def _unlisted(text: str) -> str:

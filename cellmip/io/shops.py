@@ -1,5 +1,6 @@
 """Reading a shop: a route sheet, an operation list, a machine-part matrix or the incidence list format."""
 
+import gc
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -47,7 +48,13 @@ def read_shop(
 
 def load_shop(source: File, hints: Hints) -> Shop:
     """A shop from a file or a bundled name."""
-    return shop_from_tables(read_tables(locate(source), hints))
+    collecting = gc.isenabled()
+    gc.disable()  # millions of rows with no cycles: the collector would scan them over and over
+    try:
+        return shop_from_tables(read_tables(locate(source), hints))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def shop_header(table: Table) -> Header | None:
@@ -88,9 +95,10 @@ def shop_from_tables(tables: list[Table]) -> Shop:
             widest,
         )
     for what, names in (("machines", shop.machines), ("parts", shop.parts)):
+        keys = [name.casefold().lstrip("0") for name in names]
         spellings: dict[str, list[str]] = {}
-        for name in names:
-            spellings.setdefault(name.casefold().lstrip("0"), []).append(name)
+        for key, name in zip(keys, names) if len(set(keys)) < len(keys) else ():
+            spellings.setdefault(key, []).append(name)
         if twins := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
             table.warn(f"these {what} differ only in case or leading zeros, and are kept apart: {listing(twins, 4)}")
     counts = f"{len(shop.machines):,} machines, {len(shop.parts):,} parts, {len(shop.operations):,} operations"
@@ -126,8 +134,9 @@ def _read_columns(header: Header) -> tuple[Shop, str]:
             )
     read = _operation_list if "machine" in found else _route_sheet
     routes, amounts = read(header, rows, numbers)
+    amounts = {role: [by_part[part] for part in routes] for role, by_part in amounts.items()}
     if "std" in amounts:
-        amounts["variance"] = {part: value**2 for part, value in amounts.pop("std").items()}
+        amounts["variance"] = [value**2 for value in amounts.pop("std")]
     try:
         shop = Shop(routes, **amounts)  # type: ignore[arg-type]
     except InputError as error:
@@ -150,6 +159,8 @@ def _require_one_routing(header: Header) -> None:
 def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) -> None:
     """Refuse what would be misread: a route that a spreadsheet turned into a date, or cells beyond the header."""
     table, width = header.table, len(header.row.cells)
+    if table.delimiter and max(len(row.cells) for row in rows) <= width:
+        return
     single_words = not any(" " in row.at(width - 1) for row in rows)
     for k, row in enumerate(rows):
         if not table.delimiter and (dated := [c for c in holders if type(row.at(c)).__name__ == "Dated"]):
@@ -169,7 +180,7 @@ def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) ->
 
 def _route_sheet(header: Header, rows: list[Row], numbers: Numbers) -> tuple[dict[str, list[str]], dict[str, Any]]:
     table, found = header.table, header.columns
-    for row in rows:
+    for row in (row for row in rows if len(row.cells) < len(header.row.cells) or not all(row.cells)):
         if not row.at(found["part"]):
             raise table.error("the part has no name", row, found["part"])
         if not any(row.at(column) for column in header.steps or [found["route"]]):
@@ -205,11 +216,11 @@ def _operation_list(header: Header, rows: list[Row], numbers: Numbers) -> tuple[
     operations: dict[str, dict[float, str]] = {}
     amounts: dict[str, Any] = {role: {} for role in AMOUNTS if role in found}
     first_row: dict[str, Row] = {}
+    last: dict[str, tuple[str, str]] = {}
     part = written = ""
     for row in rows:
-        if row.at(found["part"]) not in ("", written):  # an empty cell continues the part above, as merged cells do
-            written = row.at(found["part"])
-            part = clean_name(written)
+        if (name := row.at(found["part"])) not in ("", written):  # an empty cell continues the part above, as if merged
+            written, part = name, clean_name(name)
             first_row.setdefault(part, row)
         machine = row.at(found["machine"])
         if not part or not machine:
@@ -226,7 +237,8 @@ def _operation_list(header: Header, rows: list[Row], numbers: Numbers) -> tuple[
             table.ignore([row], "the same operation again")
         route[step] = machine
         for role, by_part in amounts.items():
-            if row.at(found[role]):
+            if (text := row.at(found[role])) and (part, text) != last.get(role):
+                last[role] = part, text
                 value = _amount(numbers, row, found[role], role, part)
                 if by_part.setdefault(part, value) != value:
                     cause = f"part {part} has the {role} {value:g} here and {by_part[part]:g} above"

@@ -129,13 +129,13 @@ def _split(text: str, name: str) -> tuple[str, list[Row]]:
     numbered: list[tuple[int, list[str]]] = []
     try:
         for cells in reader:
-            numbered.append((reader.line_num, [cell.strip() for cell in cells]))
+            numbered.append((reader.line_num, list(map(str.strip, cells))))
     except (csv.Error, ValueError) as error:
         raise InputError(f"{name}, row {reader.line_num}: {error}") from None
     if text.count('"') % 2 and any("\n" in cell for cell in numbered[-1][1]):
         opened = numbered[-2][0] + 1 if len(numbered) > 1 else 1
         raise InputError(f"{name}, row {opened}: a quotation mark is opened and never closed")
-    for (before, _), (end, cells) in pairwise([(0, []), *numbered]):
+    for (before, _), (end, cells) in pairwise([(0, []), *numbered]) if '"' in text else ():
         if (
             end > before + 1
             and len(cells) > 1

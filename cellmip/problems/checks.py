@@ -32,7 +32,10 @@ def within_limit(kind: str, count: int, place: str = "") -> None:
 
 def clean_name(value: object) -> str:
     """A name as text, so that 6, 6.0 and "6 " are one name."""
-    text = " ".join(str(value).split())
+    text = str(value)
+    if text.isalnum() and text.isascii():
+        return text
+    text = " ".join(text.split())
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\u200b", "").replace("\ufeff", "")).strip()
     whole = _WHOLE_WITH_ZEROS.fullmatch(text)

@@ -1,6 +1,7 @@
 """A shop: parts, their routes over machines, and their demand."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -109,6 +110,11 @@ class Shop:
             if strangers := set(by_name) - set(self.parts):
                 raise InputError(f"{what} is given for parts that have no route: {listing(sorted(strangers))}")
             given = [by_name.get(part, np.nan) for part in self.parts]
+        if len(given) == len(self.parts) and set(map(type, given)) <= {int, float}:
+            with suppress(OverflowError):
+                values = np.array(given, dtype=float)
+                if ((values >= 0) & (values <= checks.LARGEST_NUMBER)).all():
+                    return checks.frozen(values)
         if len(given) != len(self.parts):
             raise InputError(f"{what} has {len(given)} values for {len(self.parts)} parts")
         return checks.frozen(
@@ -165,6 +171,8 @@ class Shop:
 
 
 def _steps(part: object, route: Any) -> list[str]:
+    if type(route) is list and set(map(type, route)) <= {str}:
+        return route
     if isinstance(route, str) or not isinstance(route, Iterable):
         raise InputError(f"the route of part {part!r} must be a list of machines, not {route!r}")
     steps = list(route)

@@ -68,7 +68,7 @@ def _points(floor: Floor) -> np.ndarray:
         mapped -= mapped.min(axis=0)
         width, height = mapped.max(axis=0) + 1e-9
         rows = max(1, round(math.sqrt(1.5 * count * min(1, height / width))))
-        levels = len(np.unique(np.round(mapped[:, 1] / height, 2)))
+        levels = 1 + int((np.diff(np.sort(mapped[:, 1])) > 0.13 * height).sum())
         rows = levels if count % levels == 0 and levels**2 <= count else rows  # a true grid keeps its rows
         columns = math.ceil((1 if rows in (1, levels) else 1.5) * count / rows)
         grid = np.array([(x, y) for x in range(columns) for y in range(rows)], dtype=float)
@@ -87,7 +87,13 @@ def _draw_flows(axes: Any, plan: Plan, points: np.ndarray, heaviest: float, shad
         start, end = sorted(map(tuple, points[plan.place[[a[e], b[e]]]]))
         span, share = np.abs(np.subtract(start, end)).max(), plan.traffic[a[e], b[e]] / heaviest
         bend = f"arc3,rad={0 if span < 1.01 else min(0.35, 0.95 / span)}"
-        look = {"lw": 0.5 + widest * share, "color": shade, "alpha": 0.3 + 0.45 * share, "capstyle": "round"}
+        look = {
+            "lw": 0.5 + widest * share,
+            "color": shade,
+            "alpha": 0.3 + 0.45 * share,
+            "capstyle": "round",
+            "clip_on": False,
+        }
         axes.add_patch(FancyArrowPatch(start, end, arrowstyle="-", connectionstyle=bend, shrinkA=0, shrinkB=0, **look))
     return max(0, len(a) - most)
 
@@ -99,7 +105,7 @@ def floor_figure(plan: Plan, *, coloured: bool = True) -> Figure:
     inch = min(2.0, 11 / width, 9 / height)
     size = float(np.clip(9 * inch, 4, 11))
     drawing = figure(max(5.5, width * inch), max(height, 1.6) * min(inch, 1.5) + 0.4)
-    axes = drawing.add_subplot(xlim=(-0.55, width - 0.45), ylim=(height - 0.35, -0.65))
+    axes = drawing.add_subplot(xlim=(-0.55, width - 0.45), ylim=(height - 0.25, -0.6))
     axes.set_axis_off()
     heaviest = float(np.triu(plan.traffic, 1).max())
     hidden = _draw_flows(axes, plan, points, heaviest, INK, min(11, 9 * inch))

@@ -56,3 +56,15 @@ def test_the_public_api_is_what_the_manual_says():
     rows = [line.split("|")[1] for line in (ROOT / "docs/python.md").read_text().splitlines() if line.startswith("| `")]
     assert sorted(re.findall(r"`(\w+)`", "".join(rows))) == cellmip.__all__
     assert all(getattr(cellmip, name).__doc__ for name in cellmip.__all__)
+
+
+def test_the_example_heuristic_runs():
+    from cellmip.clock import Clock
+    from cellmip.parameters import Count
+    from cellmip.run import Run, Settings
+
+    names, problem = {"QAP": cellmip.QAP, "Run": Run, "Count": Count}, cellmip.load("tiny-qap")
+    exec(blocks(ROOT / "docs/architecture.md", "python")[0], names)
+    run = Run(problem, Clock(60), Settings())
+    names["restarts"](problem, run, tries=2000)
+    assert run.objective == cellmip.solve(problem).objective

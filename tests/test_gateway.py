@@ -1,8 +1,9 @@
 import pytest
 from support import assert_honest
 
-from cellmip import InputError, Partition, generate, read_shop, solve
-from cellmip.exact import gateway
+from cellmip import InputError, Partition, build_model, generate, read_shop, solve
+from cellmip.exact import cbc, gateway
+from cellmip.exact.linear import linearise
 from cellmip.exact.outcome import Outcome
 
 SMALL = Partition(read_shop("saeedi-15x25"), 4)
@@ -73,3 +74,14 @@ def test_an_option_that_skips_solutions_forfeits_the_proof(solver, options):
     result = solve(SMALL, "triangular", solver=solver, solver_options=options, warm_start=False)
     assert (result.status in ("feasible", "unknown"), result.bound) == (True, 0)
     assert "proves nothing" in result.notes[-1]
+
+
+def test_cbcs_closing_lines_after_a_time_out_are_no_bound():
+    linear = linearise(build_model(SMALL, "triangular"))
+    log = (
+        "Continuous objective value is -3700 - 0.02 seconds\n"
+        "Cbc0020I Exiting on maximum time\n"
+        "Cbc0005I Partial search - best objective -3000 (best possible -3000), took 4233 iterations and 0 nodes\n"
+    )
+    outcome = cbc._outcome(linear, ["Stopped on time - objective value -3000"], log, True, out_of_time=True)
+    assert (outcome.complete, outcome.bound) == (False, pytest.approx(5032 - 3700, abs=0.1))

@@ -91,11 +91,11 @@ def solve(linear: Linear, run: Run, job: Job) -> Outcome:
     if run.settings.solver_log:
         with run.settings.solver_log.open("a", encoding="utf-8") as file:
             file.write(log)
-    if refused := re.search(r"No match for (\S+)", log):
+    if refused := re.search(r"(?:No match for|Unrecognized parameter -) ([^\s,]+)", log):
         raise InputError(f"CBC has no option {refused[1]!r}")
     if not answer and not run.stopped:
         raise SolverError(f"CBC ended without an answer: {log.strip()[-200:]}")
-    return _outcome(linear, answer, log, is_mip, out_of_time=run.clock.expired())
+    return _outcome(linear, answer, log, is_mip, out_of_time=run.clock.expired() or "Exiting on" in log)
 
 
 def _execute(command: list[str], folder: Path, run: Run) -> str:
@@ -143,7 +143,9 @@ def _outcome(linear: Linear, answer: list[str], log: str, is_mip: bool, *, out_o
         if outcome.complete and "gap tolerance" not in verdict + log:
             outcome.bound = linear.safe_bound(stated - (0 if is_mip else 1e-7 * abs(stated)))
             return outcome
-    logged = re.findall(r"(?:best possible|Continuous objective value is) (-?[\d.]+(?:e[-+]?\d+)?)", log)
+    # The closing lines can hold the value of an LP that the clock cut off, so only earlier ones count.
+    pattern = r"(?:After [1-9]\d* nodes.*best possible|Continuous objective value is) (-?[\d.]+(?:e[-+]?\d+)?)"
+    logged = re.findall(pattern, log.partition("Exiting on")[0])
     if bounds := [value for value in map(float, logged) if abs(value) < 1e40]:
         outcome.bound = linear.safe_bound(bounds[-1] - 1e-5 * abs(bounds[-1]))  # the log rounds to six digits
     return outcome

@@ -13,13 +13,8 @@ import numpy as np
 from cellmip.io.bundled import FOLDER
 from cellmip.problems.base import TOLERANCE, Problem
 
-PROVEN, PUBLISHED, BEST_KNOWN, BOUND, BEST_HERE = (
-    "proven here",
-    "published optimum",
-    "best known",
-    "bound only",
-    "best of these runs",
-)
+#: The labels of a reference, beside the catalogue's "published optimum".
+PROVEN, BEST_KNOWN, BOUND, BEST_HERE = "proven here", "best known", "bound only", "best of these runs"
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,8 @@ def bench(
     """Measure methods and plug-ins against proven optima."""
     from cellmip.bench import tables
     from cellmip.bench.plan import Planner
+    from cellmip.bench.runner import Bench
     from cellmip.bench.runs import Store
-    from cellmip.bench.session import Bench
     from cellmip.io.output import require_writable
 
     given = {"methods": method, "seeds": seeds, "time_limit": time_limit, "threads": threads}
@@ -59,20 +59,20 @@ def bench(
     require_writable(
         [out / name for name in tables.FILES], [file for reader in planner.readers for file in reader.files]
     )
-    session = Bench(
+    runner = Bench(
         planner.cases, store, say, _progress, workers, scheduler, prove_time_limit if prove else None, retry_failed
     )
-    entries = session.run()
+    entries = runner.run()
     summary = tables.summarise(entries)
     print(json.dumps(summary) if as_json else tables.describe(summary), flush=True)
-    if session.interrupted:
+    if runner.interrupted:
         say(f"interrupted: the finished runs are in {out}, and the same command resumes")
     else:
         tables.write_files(out, entries, summary)
         say(f"wrote {', '.join(tables.FILES)} in {out}")
     for alarm in summary["alarms"] if as_json else ():
         say(f"!!! {alarm}")
-    finish(success=any(entry.values for entry in entries), interrupted=session.interrupted)
+    finish(success=any(entry.values for entry in entries), interrupted=runner.interrupted)
 
 
 def _progress(done: int, total: int) -> None:

@@ -20,6 +20,10 @@ class Typed(str):
     """A workbook's numeric cell, whose text is never ambiguous."""
 
 
+class Dated(str):
+    """A workbook's date cell: what a spreadsheet makes of a route typed as 1-2-3."""
+
+
 def _bare(text: str) -> str:
     return _NOISE.sub("", text.translate(_FULL_WIDTH)).replace("−", "-")
 

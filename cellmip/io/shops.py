@@ -9,7 +9,7 @@ from cellmip.errors import InputError, listing
 from cellmip.io.bundled import locate
 from cellmip.io.headers import Header, find_header, only_sheet
 from cellmip.io.incidence import looks_like_list, looks_like_matrix, read_list, read_matrix
-from cellmip.io.numbers import Numbers, is_number
+from cellmip.io.numbers import Dated, Numbers, is_number
 from cellmip.io.routes import split_routes
 from cellmip.io.table import Hints, Row, Table, read_tables
 from cellmip.io.text import File
@@ -163,7 +163,7 @@ def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) ->
         return
     single_words = not any(" " in row.at(width - 1) for row in rows)
     for k, row in enumerate(rows):
-        if not table.delimiter and (dated := [c for c in holders if type(row.at(c)).__name__ == "Dated"]):
+        if not table.delimiter and (dated := [c for c in holders if isinstance(row.at(c), Dated)]):
             raise table.error("the spreadsheet has turned this into a date; format the column as text", row, dated[0])
         if len(row.cells) <= width:
             continue

@@ -9,7 +9,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook
 
 from cellmip.errors import InputError, listing
-from cellmip.io.numbers import Typed
+from cellmip.io.numbers import Dated, Typed
 from cellmip.io.text import File
 from cellmip.problems.checks import LIMITS
 
@@ -31,7 +31,7 @@ def read_sheets(data: bytes, path: File, wanted: str | None) -> list[tuple[str, 
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
-        raise InputError(f"{path}: the workbook is damaged or protected by a password ({error})") from None
+        raise InputError(f"{path}: the workbook is damaged, too large or protected by a password ({error})") from None
     return [(name, [[_text(value) for value in row] for row in rows]) for name, rows in sheets]
 
 
@@ -63,7 +63,3 @@ def _text(value: Any) -> str:
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Dated(value)
     return str(value).strip()
-
-
-class Dated(str):
-    """A cell that the spreadsheet holds as a date: what it makes of a route typed as 1-2-3."""

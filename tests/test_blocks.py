@@ -169,3 +169,10 @@ def test_boctors_values():
             max_cell_size=int(row["max_cell_size"]),
         )
         assert_proves(problem, "auto", int(row["exceptional_elements"]))
+
+
+@pytest.mark.parametrize("residual", [False, True])
+def test_rules_that_decide_every_pair_leave_the_parts_to_optimise(residual):
+    shop = Shop.from_matrix([[1, 1, 0, 0], [1, 0, 0, 0], [0, 1, 1, 0]])
+    rules = {"together": [("1", "2")], "apart": [("1", "3")]}
+    assert_proves(Efficacy(shop, residual, **rules), "columns", efficacy_optimum(shop, residual, **rules))

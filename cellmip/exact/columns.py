@@ -105,7 +105,7 @@ class BranchAndPrice:
         while node or self.open:
             node = node or heapq.heappop(self.open)
             children = self._expand(node) if node.bound <= self._cutoff() else []
-            if children is None:
+            if children is None or self.pricer.outdated():  # a leaf solved under outdated costs is not closed
                 return
             node = children.pop() if children else None
             for child in children:

@@ -159,7 +159,7 @@ def _attempt_proof(problem: Problem, verdict: Verdict, body: Any, settings: dict
     result = solve(problem, start=body, **settings)
     assert result.objective is not None and verdict.objective is not None
     noise = 0 if problem.step or problem.maximise else TOLERANCE * abs(verdict.objective)
-    improved = abs(result.objective - verdict.objective) > noise
+    improved = (verdict.objective - result.objective) * (-1 if problem.maximise else 1) > noise
     optimal = result.status == "optimal" and not improved
     return replace(
         verdict,

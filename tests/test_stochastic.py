@@ -201,3 +201,14 @@ def test_extreme_magnitudes():
         assert_proves(problem, method, (1e6 + problem.z) * 1e-6)
     with pytest.raises(InputError, match="part a; use a larger unit"):
         Stochastic(Shop({"a": [1, 2]}, demand=1e12, trip_cost=2e6), [[1, 2]], "row:2", "row:1")
+
+
+def test_a_worse_layout_from_naslund_is_never_called_an_improvement():
+    worse = 0
+    for seed in range(6):
+        problem = small(seed, "joint")[0]
+        best = solve(problem)
+        worse += solve(problem, "naslund", start=best).objective > best.objective * (1 + 1e-6)
+        verdict = check(problem, best, prove=True, method="naslund")
+        assert (verdict.proof, verdict.better) == ("open", None)
+    assert worse

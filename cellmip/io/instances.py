@@ -13,7 +13,7 @@ from cellmip.io.qaplib import looks_like_qaplib, read_dat
 from cellmip.io.shops import load_shop, shop_header
 from cellmip.io.solutions import read_solution
 from cellmip.io.table import Hints, read_tables
-from cellmip.io.text import File, read_bytes, read_text
+from cellmip.io.text import File, is_workbook, read_bytes, read_text
 from cellmip.methods import PROBLEMS
 from cellmip.problems.base import Problem
 from cellmip.problems.cells import given_cells
@@ -160,7 +160,7 @@ class Reader:
         return _class_of(name)(shop, **options)
 
     def _is_qaplib(self) -> bool:
-        is_text = not read_bytes(self.path).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+        is_text = not is_workbook(read_bytes(self.path))
         return is_text and looks_like_qaplib(read_text(self.path, self.request.hints.encoding), self.path)
 
     def _evident_problem(self) -> str:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cellmip.errors import InputError, listing
-from cellmip.io.text import File, decode, read_bytes
+from cellmip.io.text import File, decode, is_workbook, read_bytes
 from cellmip.io.vocabulary import role_of
 
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale?s?|sum|summe|gesamt|somme|σ|∑)\s*:?", re.IGNORECASE)
@@ -86,7 +86,7 @@ def is_total(label: str) -> bool:
 def read_tables(path: File, hints: Hints) -> list[Table]:
     """The one table of a text file, or the sheets of a workbook that hold anything."""
     data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if is_workbook(data):
         from cellmip.io.workbook import read_sheets
 
         sheets = read_sheets(data, path, hints.sheet)

@@ -36,6 +36,11 @@ def read_bytes(path: File) -> bytes:
     return data
 
 
+def is_workbook(data: bytes) -> bool:
+    """Whether the content begins as xlsx and ods (zip) or xls files do."""
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
 def decode(data: bytes, path: File, encoding: str | None = None) -> tuple[str, list[str]]:
     """Text with plain line ends, and a warning if the encoding had to be guessed."""
     warnings = []

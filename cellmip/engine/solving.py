@@ -15,6 +15,7 @@ from cellmip.engine.certificate import require_certifiable, with_certificate
 from cellmip.engine.planning import plan_opening, plan_work, require_long
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, SolverError, first_faults
+from cellmip.kernels.checked_cache import uncached_note
 from cellmip.problems.base import Problem, examine, require_problem
 from cellmip.problems.result_fields import Status, StoppedBy, relative_gap
 from cellmip.runtime.clock import Clock
@@ -120,6 +121,8 @@ def solve(
         run.note(str(error))
     for duty in run.if_abandoned.copy():
         duty()
+    if run.clock.compiled and (note := uncached_note()):
+        run.note(note)
     record = {
         "time_limit": None if time_limit == math.inf else time_limit,
         "threads": settings.threads,

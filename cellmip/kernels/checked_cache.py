@@ -1,6 +1,7 @@
-"""A damaged file in the cache of kernels counts as absent, so its kernel is compiled and stored again.
+"""The cache of kernels must never stop a run, nor change its answer.
 
-numba would fail on such a file in every run, or load it and crash. It has no public hook for this.
+A damaged file counts as absent, so its kernel is compiled and stored again, and a kernel that cannot be stored is used
+all the same. numba would fail on such a file in every run, or load it and crash. It has no public hook for this.
 """
 
 import hashlib
@@ -9,19 +10,34 @@ from pathlib import Path
 from typing import Any
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_causes: list[str] = []
 
 
-def with_checked_cache(dispatcher: Any) -> Any:
-    """The kernel, whose stored code now ends in a checksum. Unpickling passes over that."""
+def record_uncached(cause: str) -> None:
+    """Remember why a kernel is not kept on disk."""
+    _causes.append(cause)
+
+
+def uncached_note() -> str | None:
+    """What to tell a user whose kernels are compiled in every run."""
+    return f"the compiled kernels could not be kept ({_causes[0]}), so every run compiles them" if _causes else None
+
+
+def with_checked_cache(dispatcher: Any, folder: Path) -> Any:
+    """The kernel, whose stored code now ends in a checksum. Unpickling passes over that.
+
+    Raises AttributeError if this version of numba lacks one of the private attributes that this needs.
+    """
     cache, files = dispatcher._cache, dispatcher._cache._cache_file
-    dump, load_data, load_overload = files._dump, files._load_data, cache.load_overload
+    dump, load_data, data_path = files._dump, files._load_data, files._data_path
+    load_overload, save_overload, flush = cache.load_overload, cache.save_overload, cache.flush
 
     def dump_with_checksum(content: Any) -> bytes:
         data = dump(content)
         return data + hashlib.sha256(data).digest()
 
     def load_if_whole(name: str) -> Any:
-        data = Path(files._data_path(name)).read_bytes()
+        data = Path(data_path(name)).read_bytes()
         is_whole = hashlib.sha256(data[:-_CHECKSUM_BYTES]).digest() == data[-_CHECKSUM_BYTES:]
         return load_data(name) if is_whole else None
 
@@ -30,8 +46,17 @@ def with_checked_cache(dispatcher: Any) -> Any:
             return load_overload(*key)
         except Exception:  # the index is damaged, and unpickling can raise anything
             with suppress(OSError):
-                cache.flush()
+                flush()
             return None
 
-    files._dump, files._load_data, cache.load_overload = dump_with_checksum, load_if_whole, load_or_forget
+    def save_if_possible(*entry: Any) -> None:
+        try:
+            save_overload(*entry)
+        except Exception as error:  # the disk is full, or the index could be neither read nor emptied
+            record_uncached(f"{folder}: {getattr(error, 'strerror', None) or error}")
+
+    files._dump = dump_with_checksum
+    files._load_data = load_if_whole
+    cache.load_overload = load_or_forget
+    cache.save_overload = save_if_possible
     return dispatcher

@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -19,8 +20,9 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from cellmip.errors import InputError
-from cellmip.kernels.checked_cache import with_checked_cache
+from cellmip.kernels.checked_cache import record_uncached, with_checked_cache
 from cellmip.system import user_cache
+from cellmip.version import __version__
 
 Array = np.ndarray
 #: An index of this type spares a hot loop the check for a negative one.
@@ -47,21 +49,44 @@ def cache_folder() -> Path | None:
     return None
 
 
-def _sources(module: str, seen: set[str]) -> set[str]:
-    """The module and every module of ours that it takes compiled functions from."""
+def _home_of(value: object) -> str | None:
+    """The module that defines a compiled function or a named tuple; None for anything else."""
+    if isinstance(value, type) and issubclass(value, tuple):
+        return value.__module__
+    function = getattr(value, "py_func", None) or getattr(value, "_defn", None)
+    return function.__module__ if isinstance(function, FunctionType) else None
+
+
+def _dependencies(module: str, seen: set[str]) -> set[str]:
+    """The module, and every module from which it takes compiled functions or named tuples, directly or not."""
     seen.add(module)
     for value in list(vars(sys.modules[module]).values()):
-        home = getattr(getattr(value, "py_func", None) or getattr(value, "_defn", None), "__module__", "")
-        if home.startswith("cellmip.") and home not in seen:
-            _sources(home, seen)
+        home = _home_of(value)
+        if home and home not in seen and getattr(sys.modules.get(home), "__file__", None):
+            _dependencies(home, seen)
     return seen
+
+
+def _is_constant(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | np.number | np.ndarray)
 
 
 @cache
 def _stamp(module: str) -> str:
-    """Changes with any source that the module's kernels inline. numba itself watches only the kernel's own file."""
-    files = [Path(str(sys.modules[name].__file__)) for name in sorted(_sources(module, {__name__}))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    """A hash of all that is compiled into a module's kernels: helpers, the fields of named tuples, and constants.
+
+    numba itself watches only the kernel's own file, and would reuse code that reads the wrong field of a changed tuple.
+    """
+    digest = hashlib.sha256(__version__.encode())
+    for name in sorted(_dependencies(module, {__name__})):
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+        for key, value in sorted(vars(sys.modules[name]).items()):
+            if _is_constant(value):
+                with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+                    digest.update(f"{key}={value!r}".encode())
+    return digest.hexdigest()[:16]
 
 
 def awaits_compiling(module: str) -> bool:
@@ -71,25 +96,32 @@ def awaits_compiling(module: str) -> bool:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep it on disk."""
+    """Compile a function that Python calls, and keep it on disk if that can be done safely."""
     folder = cache_folder()
     if folder is None:
+        record_uncached("no folder for them can be written; set CELLMIP_CACHE_DIR")
         return numba.njit(**_OPTIONS)(function)
     config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, str(folder / _stamp(function.__module__))
+    usual_folder = config.CACHE_DIR
     try:
-        return with_checked_cache(numba.njit(cache=True, **_OPTIONS)(function))
+        config.CACHE_DIR = str(folder / _stamp(function.__module__))
+        return with_checked_cache(numba.njit(cache=True, **_OPTIONS)(function), folder)
+    except AttributeError:
+        record_uncached(f"cellmip cannot check the cache of numba {numba.__version__}")
+    except (OSError, RuntimeError):  # numba raises the latter if it can make no folder
+        record_uncached(f"{folder} cannot be written")
     finally:
-        config.CACHE_DIR = before
+        config.CACHE_DIR = usual_folder
+    return numba.njit(**_OPTIONS)(function)
 
 
 def inner(function: Callable[..., Any], **more: Any) -> Any:
     """Compile a helper of kernels. It allocates nothing, which spares it the reference counting on its arrays."""
     options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, **_OPTIONS, **more}
     compiled: Any = numba.njit(**options)(function)
-    template_for = compiled.get_call_template
-    # numba would compile it once more for each constant that it is called with.
-    compiled.get_call_template = lambda types, named: template_for([numba.types.unliteral(t) for t in types], named)
+    if template_for := getattr(compiled, "get_call_template", None):
+        # numba would compile the helper once more for each constant that it is called with.
+        compiled.get_call_template = lambda types, named: template_for(list(map(numba.types.unliteral, types)), named)
     return compiled
 
 

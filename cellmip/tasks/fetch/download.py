@@ -2,8 +2,10 @@
 
 import hashlib
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from urllib.parse import quote
 
@@ -13,6 +15,7 @@ from cellmip.errors import InputError, unknown
 from cellmip.io.output import make_folder, spare_name, write_atomically
 from cellmip.io.public import CREDITS, Origin, public_instances
 from cellmip.tasks.fetch.conversions import files_of
+from cellmip.tasks.fetch.failures import asks_to_stop, explanation, is_unanswered, pause_before_retry
 
 GITHUB = "https://raw.githubusercontent.com"
 #: A server may be silent for so many seconds.
@@ -75,25 +78,28 @@ class Fetcher:
         address = f"{self.mirror.rstrip('/')}/{origin.repository}/{origin.commit}/{quote(origin.path)}"
         if address in self.faults or self._unanswered >= MOST_UNANSWERED:
             return None
-        with tempfile.TemporaryDirectory(prefix="cellmip-") as scratch:
+        for retries_made in count():
             try:
-                downloader = pooch.HTTPDownloader(timeout=PATIENCE)
-                path = pooch.retrieve(address, f"sha256:{origin.sha256}", "file", scratch, downloader=downloader)
+                content = _retrieve(address, origin.sha256)
             except (OSError, ValueError) as error:
-                self._note_fault(address, error)
-                return None
-            self.downloads, self._unanswered = self.downloads + 1, 0
-            return Path(path).read_bytes()
+                pause = pause_before_retry(error, retries_made)
+                if pause is None:
+                    self._note_fault(address, error)
+                    return None
+                self.tell(f"{explanation(error)}; trying again in {pause:.0f} s")
+                time.sleep(pause)
+            else:
+                break
+        self.downloads += 1
+        self._unanswered = 0
+        return content
 
     def _note_fault(self, address: str, error: Exception) -> None:
-        response = getattr(error, "response", None)
-        if response is not None:
-            self.faults[address] = f"the server answered {response.status_code} {response.reason}"
-        elif isinstance(error, OSError):
-            self.faults[address] = f"the connection failed or broke off ({type(error).__name__})"
+        self.faults[address] = explanation(error)
+        if asks_to_stop(error):
+            self._unanswered = MOST_UNANSWERED
+        elif is_unanswered(error):
             self._unanswered += 1
-        else:
-            self.faults[address] = "its SHA-256 is not the pinned one, so it was thrown away"
 
     def _put(self, path: Path, content: bytes) -> None:
         """A different file of that name may be the user's own, and is kept."""
@@ -104,3 +110,9 @@ class Fetcher:
             self.tell(f"warning: {path} was not the public file; it is kept as {kept.name}")
         make_folder(path.parent)
         write_atomically(path, content)
+
+
+def _retrieve(address: str, sha256: str) -> bytes:
+    with tempfile.TemporaryDirectory(prefix="cellmip-") as scratch:
+        downloader = pooch.HTTPDownloader(timeout=PATIENCE)
+        return Path(pooch.retrieve(address, f"sha256:{sha256}", "file", scratch, downloader=downloader)).read_bytes()

@@ -1,4 +1,4 @@
-"""All that differs between Windows and the other systems."""
+"""All that differs between Linux, Windows and macOS."""
 
 import os
 import shlex
@@ -14,6 +14,8 @@ WINDOWS = os.name == "nt"
 NEW_PROCESS_GROUP, ENDED_BY_CTRL_C = 0x200, 0xC000013A
 #: Windows does not interrupt a wait, so a long one is made of waits of so many seconds.
 WAIT_SLICE = 0.2
+#: What limits the threads of the BLAS in numpy's wheels: OpenBLAS, or Apple's, which heeds nothing else.
+BLAS_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def user_cache() -> Path:

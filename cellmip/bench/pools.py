@@ -1,4 +1,4 @@
-"""Where tasks run: on local processes, or on a Dask cluster. Each finished one goes to `keep` at once."""
+"""Running tasks on local processes. Each finished one goes to `keep` at once."""
 
 import queue
 import threading
@@ -6,9 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from cellmip.bench.runs import Record, Task, execute, is_cut_short
-from cellmip.errors import InputError
-from cellmip.runtime.cluster import connect, failure_text
+from cellmip.bench.runs import Record, Task, execute
 from cellmip.runtime.helper import kill_all
 from cellmip.runtime.limits import cores
 from cellmip.system import WAIT_SLICE
@@ -59,37 +57,3 @@ def _next_of(messages: "queue.Queue[Any]") -> Any:
     while True:
         with suppress(queue.Empty):
             return messages.get(timeout=WAIT_SLICE)
-
-
-def run_on_cluster(tasks: list[Task], keep: Keep, address: str, tell: Callable[[str], None]) -> None:
-    """The run of a worker that dies or is shut down goes to another."""
-    ended: queue.Queue[tuple[Task, Any]] = queue.Queue()
-    with connect(address) as client:
-
-        def submit(task: Task) -> None:
-            client.submit(execute, task, pure=False).add_done_callback(lambda future: ended.put((task, future)))
-
-        if not client.nthreads():
-            tell(f"the scheduler at {address} has no workers yet; waiting for one (dask worker {address})")
-        for task in tasks:
-            submit(task)
-        left = len(tasks)
-        while left:
-            task, future = _next_of(ended)
-            record = _record_of(task, future, address)
-            if is_cut_short(record):
-                submit(task)
-            else:
-                keep(record)
-                left -= 1
-
-
-def _record_of(task: Task, future: Any, address: str) -> Record:
-    from distributed import KilledWorker
-
-    try:
-        return future.result()
-    except KilledWorker:
-        return task.record(None, "each worker that took the run died")
-    except Exception as error:
-        raise InputError(f"{failure_text(address, error)}; the finished runs are kept") from None

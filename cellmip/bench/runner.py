@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cellmip.bench import pools
 from cellmip.bench.cases import Case, Contender
+from cellmip.bench.on_cluster import run_on_cluster
 from cellmip.bench.runs import Record, Store, Task, is_cut_short, owner, score_files, task_for
 from cellmip.bench.summary import Entry, reference_for
 from cellmip.errors import listing
@@ -113,7 +114,7 @@ class Runner:
 
         try:
             if self.running.scheduler and missing:
-                pools.run_on_cluster(missing, keep, self.running.scheduler, self.running.tell)
+                run_on_cluster(missing, keep, self.running.scheduler, self.running.tell)
             else:
                 pools.run_locally(missing, keep, self.running.workers)
         except KeyboardInterrupt:

@@ -71,8 +71,12 @@ def task_for(case: Case, contender: Contender, seed: int, **changes: Any) -> Tas
 
 
 def execute(task: Task) -> Record:
-    """Run a task in a helper process. This is all that a local thread or a Dask worker does."""
-    helper = Helper.borrow(task.settings["threads"])
+    """Run a task in a helper process."""
+    return execute_in(Helper.borrow(task.settings["threads"]), task)
+
+
+def execute_in(helper: Helper, task: Task) -> Record:
+    """Run a task in a borrowed helper, which is then released or ended."""
     helper.send((_job, (task,)))
     record = helper.wait()
     if record == DIED or helper.wait() != DONE:

@@ -7,13 +7,14 @@ import threading
 import warnings
 
 from cellmip.errors import InputError, InputWarning, SolverError
-from cellmip.system import use_unicode
+from cellmip.system import BLAS_THREAD_LIMITS, use_unicode
 
 
 def main() -> None:
     """Run a command, and turn every expected failure into a message and an exit status."""
     # Parallel work is ours to share out; a numerical library's own threads would oversubscribe the cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in BLAS_THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.simplefilter("ignore", InputWarning)  # the commands print them
     use_unicode(sys.stdout)

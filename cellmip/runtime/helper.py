@@ -19,7 +19,7 @@ from typing import Any, BinaryIO
 from cellmip import system
 
 DONE, DIED, CANCEL = "done", "died", "cancel"
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS", *system.BLAS_THREAD_LIMITS)
 _idle: list["Helper"] = []
 _alive: set["Helper"] = set()
 _lock = threading.Lock()

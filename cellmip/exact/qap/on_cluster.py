@@ -4,8 +4,6 @@ A node stays in the frontier until its task has answered, so a subtree that is l
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +14,7 @@ from cellmip.exact.qap.frontier import Frontier
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.problems.qap import QAP
 from cellmip.runtime.clock import Clock
-from cellmip.runtime.cluster import connect, failure_text
+from cellmip.runtime.cluster import POLL_SECONDS, RESULT_SECONDS, Workers, connect, failure_text, on_cancellation
 from cellmip.runtime.limits import linear_algebra_threads
 from cellmip.runtime.run import Run, Settings
 
@@ -24,12 +22,8 @@ from cellmip.runtime.run import Run, Settings
 TASK_SECONDS = 4.0
 #: While fewer nodes than this wait for each thread, a task does only its own, so that there is soon work for all.
 SHORT_OF_WORK = 1
-#: An answer that does not arrive in so many seconds has died with its worker.
-RESULT_SECONDS = 20
 #: Tasks are cut off this long before the time limit, so that their answers still count.
 RETURN_SECONDS = 0.5
-#: How often both sides look whether they should stop.
-POLL_SECONDS = 0.2
 
 
 class Answer(NamedTuple):
@@ -47,32 +41,12 @@ def work_below(data: tuple[Any, ...], best: np.ndarray, node: Node, seconds: flo
     run, stack = Run(problem, Clock(limit), Settings()), [node]
     run.offer(best)
     brancher = Brancher(SearchSpace(problem), run)
-    with linear_algebra_threads(1), _halted_if_cancelled(run.clock):
+    with linear_algebra_threads(1), on_cancellation(lambda: run.clock.halt("interrupted")):
         while stack and not run.stopped:
             stack += brancher.expand(stack.pop())
             if run.clock.elapsed >= seconds:
                 break
     return Answer(stack, run.best, run.statistics)
-
-
-@contextmanager
-def _halted_if_cancelled(clock: Clock) -> Iterator[None]:
-    """Dask cannot stop a running task, so after Ctrl-C it would block its worker until the time limit."""
-    from distributed import get_worker
-
-    worker, is_over = get_worker(), threading.Event()
-    task = worker.state.tasks.get(worker.get_current_task())
-
-    def watch() -> None:
-        while not is_over.wait(POLL_SECONDS):
-            if task is None or task.state == "cancelled":
-                clock.halt("interrupted")
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        is_over.set()
 
 
 def search_on_cluster(frontier: Frontier, address: str) -> None:
@@ -95,8 +69,9 @@ def search_on_cluster(frontier: Frontier, address: str) -> None:
 
 def _keep_busy(client: Any, frontier: Frontier, running: dict[Any, int]) -> None:
     run, data, answered = frontier.run, tuple(frontier.space.problem.content()), threading.Event()
+    workers = Workers(client)
+    threads = max(1, sum(workers.threads().values()))
     while not run.stopped:
-        threads = max(1, sum(client.nthreads().values()))
         while len(running) < threads and run.clock.remaining > RETURN_SECONDS and (taken := frontier.take()):
             seconds = TASK_SECONDS if len(frontier.waiting) >= SHORT_OF_WORK * threads else 0.0
             arguments = data, run.best, taken[1], seconds, run.clock.remaining - RETURN_SECONDS
@@ -107,7 +82,9 @@ def _keep_busy(client: Any, frontier: Frontier, running: dict[Any, int]) -> None
             return
         answered.wait(POLL_SECONDS)
         answered.clear()
-        for future in [future for future in running if future.done()]:
+        finished = [future for future in running if future.done()]
+        threads = max(1, sum(workers.threads().values()))  # checks any new worker before its answer is believed
+        for future in finished:
             _take_answer(frontier, running[future], future)
             del running[future]
 

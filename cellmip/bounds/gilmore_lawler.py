@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellmip.data.valid import float_below
 from cellmip.kernels.jit import Array, inner, kernel, unsigned
 from cellmip.kernels.lanes import aligned, load, spread, store
 from cellmip.kernels.linear_assignment import Assignment, assign, assignment_space
@@ -149,3 +150,9 @@ def gilmore_lawler(problem: QAP, flag: Array | None = None) -> float:
 def rounding_margin(problem: QAP) -> float:
     """What floating point may add to a bound: nothing while every sum is a whole number of halves below 2^53."""
     return 0.0 if problem.whole and problem.ceiling < 2**50 else 4e-15 * len(problem.sites) * problem.ceiling
+
+
+def safe_gilmore_lawler(problem: QAP) -> float:
+    """The bound, less what floating point may have added to it."""
+    value = gilmore_lawler(problem)
+    return float_below(max(0, min(value, problem.round_bound(value - rounding_margin(problem)))))

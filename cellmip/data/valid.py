@@ -102,3 +102,9 @@ def plain(value: Number) -> int | float:
 def off_diagonal(matrix: np.ndarray) -> np.ndarray:
     """A copy in floating point, with a zero diagonal."""
     return np.where(np.eye(len(matrix), dtype=bool), 0.0, matrix)
+
+
+def float_below(value: Number) -> float:
+    """The largest float that is at most this number, so that a lower bound stays one."""
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)

@@ -9,14 +9,14 @@ from cellmip.data.valid import Number, plain
 from cellmip.engine.modelling import Origin, is_approximate, note_approximation, require_solver_for
 from cellmip.engine.starting import start_by_search
 from cellmip.errors import InputError, listing
-from cellmip.exact.edited_mip import EditedDriver, GivenModel, tidy_value
+from cellmip.exact.edited_mip import EditedDriver, GivenModel
 from cellmip.exact.edits import Edits, edits_of
 from cellmip.problems.base import Problem
 from cellmip.problems.blocks import Efficacy
 from cellmip.runtime.run import Run, Settings
 from cellmip.solvers import gateway
 from cellmip.solvers.handover import active_objective, hand_over
-from cellmip.solvers.outcome import Outcome
+from cellmip.solvers.outcome import Outcome, tidy_value
 from cellmip.solvers.rewriting import all_of, plain_values, require_known
 
 

@@ -9,12 +9,12 @@ import pyomo.environ as pyo
 
 from cellmip.data.valid import Number
 from cellmip.exact.edits import Edits
-from cellmip.exact.mip import Driver, ratio_bound, record_size
+from cellmip.exact.mip import Driver, checked_optimum, ratio_bound, record_size
 from cellmip.runtime.run import Run
 from cellmip.solvers import gateway
 from cellmip.solvers.conditioning import fragile_row, round_whole_rows, shrink_large_constants
 from cellmip.solvers.handover import Handover, active_objective, setting
-from cellmip.solvers.outcome import Outcome
+from cellmip.solvers.outcome import Outcome, tidy_value
 from cellmip.solvers.rewriting import all_of, standardise
 from cellmip.solvers.verification import first_fault
 
@@ -53,17 +53,21 @@ class GivenModel:
 class EditedDriver(Driver):
     """For a model that has been restricted, or given another objective; `solve_relaxed` is for one that is loosened."""
 
-    def __init__(self, run: Run, module: Any, given: GivenModel, edits: Edits) -> None:
+    def __init__(self, run: Run, module: Any, given: GivenModel, edits: Edits, *, is_relaxed: bool = False) -> None:
+        """With `is_relaxed`, only the LP relaxation is wanted, and the user's rows must stay as they were written."""
+        self.is_relaxed = is_relaxed
         gives_bounds = not edits.objective_changed and not getattr(module, "APPROXIMATE", False)
         super().__init__(run, module, given.copy, gives_bounds=gives_bounds)
         self.given, self.edits, self.doubt = given, edits, given.doubt
         self.users_rows = set(map(id, self.model.component_data_objects(pyo.Constraint))) - edits.own_rows
-        self.nearly_tight = bool(self.users_rows)
+        self.nearly_tight |= bool(self.users_rows)
         #: Why the solver's last solution is no design.
         self.rejection: str | None = None
 
     def hand_over(self) -> Handover:
         handover = super().hand_over()
+        if self.is_relaxed:
+            return handover
         rows = [k for k, constraint in enumerate(handover.constraints) if id(constraint) in self.users_rows]
         round_whole_rows(handover.program, rows)
         shrink_large_constants(handover.program, rows)
@@ -73,6 +77,13 @@ class EditedDriver(Driver):
                 "its variables, or use a smaller big-M)"
             )
         return handover
+
+    def is_own(self, constraint: Any) -> bool:
+        return id(constraint) not in self.users_rows
+
+    def rescale(self) -> bool:
+        """A model that was built anew would lack the user's rows."""
+        return False
 
     def decides(self, variable: Any) -> bool:
         return id(variable) in self.edits.binaries
@@ -145,11 +156,6 @@ class EditedDriver(Driver):
         assert outcome.bound is not None
         value = tidy_value(outcome.objective if outcome.complete and outcome.objective is not None else outcome.bound)
         if not self.is_ratio:
-            return min(self.problem.round_bound(outcome.bound), value)
+            return checked_optimum(self.problem, value, outcome.bound)
         safe = ratio_bound(self.model, self.problem, ratio, outcome.bound)
         return safe if math.isclose(safe, value, rel_tol=SAME_VALUE) else max(safe, value)
-
-
-def tidy_value(value: float) -> float:
-    """A solver's value without the noise in its last digits."""
-    return float(f"{value:.12g}") + 0.0

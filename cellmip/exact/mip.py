@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cellmip.data.valid import Number
+from cellmip.data.valid import Number, float_below
 from cellmip.errors import SolverError
 from cellmip.models.qap import adams_johnson
+from cellmip.problems.base import Problem
 from cellmip.problems.blocks import Efficacy
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 from cellmip.solvers import gateway
-from cellmip.solvers.handover import Handover, hand_over
-from cellmip.solvers.outcome import Job, Outcome
+from cellmip.solvers.handover import Handover, hand_over, setting
+from cellmip.solvers.outcome import Job, Outcome, tidy_value
 from cellmip.solvers.program import Program
+from cellmip.solvers.scaling import badly_scaled_row, condition_rows
 
 #: Solutions within the solver's tolerance of the best are excluded one by one, up to this many.
 MOST_TIES = 60
@@ -27,6 +29,10 @@ MOST_TIES = 60
 WIDEST_TIE = 1e-5
 #: The LP gets at most this many rounds of lazy rows.
 MOST_ROUNDS = 200
+#: A model that was scaled for one cost cannot resolve costs that are this many times smaller.
+SCALE_RANGE = 16
+#: A bound that small is lowered by this share of the cost that the model was scaled for.
+COARSE_SLACK = 1e-5
 
 
 class Driver:
@@ -43,7 +49,7 @@ class Driver:
         self.ties = 0
         #: Why no solver can be believed about this model.
         self.doubt: str | None = None
-        self.nearly_tight = False
+        self.nearly_tight: bool = getattr(module, "NEARLY_TIGHT", False)
         #: The values in which the run's best solution was found.
         self.best_values: tuple[Handover, np.ndarray] | None = None
 
@@ -52,8 +58,18 @@ class Driver:
         return Job(relax=relax, doubt=self.doubt, nearly_tight=self.nearly_tight)
 
     def hand_over(self) -> Handover:
-        """The model as it now stands."""
-        return hand_over(self.model, self.run.checkpoint)
+        """The model as it now stands, with its own rows made fit for a solver."""
+        handover = hand_over(self.model, self.run.checkpoint)
+        is_own = np.array([self.is_own(constraint) for constraint in handover.constraints], dtype=bool)
+        condition_rows(handover.program, is_own)
+        if (row := badly_scaled_row(handover.program, is_own)) is not None:
+            name = handover.constraints[row].name
+            self.doubt = f"the model is too badly scaled to trust: the numbers in {name} lie too far apart"
+        return handover
+
+    def is_own(self, constraint: Any) -> bool:
+        """Whether a row is the formulation's, and not a user's."""
+        return True
 
     def design_in(self, handover: Handover, values: np.ndarray) -> np.ndarray | None:
         """The solution that a solver's values stand for, if any."""
@@ -68,15 +84,29 @@ class Driver:
         """Returns the solver's last outcome, and leaves the best solution in the model's variables."""
         outcome = None
         try:
+            self.rescale()
             self._prepare()
             while not self.run.stopped:
                 handover, outcome = self._solve_once()
-                if not self._goes_on(handover, outcome):
+                goes_on = self._goes_on(handover, outcome)
+                if not self.run.stopped and self.rescale():
+                    self._prepare()
+                elif not goes_on:
                     break
         finally:
             if self.best_values is not None and self.gives_bounds:
                 self.best_values[0].load(self.best_values[1])
         return outcome
+
+    def rescale(self) -> bool:
+        """Build the model anew if it was scaled for a far higher cost than the best solution's. Returns whether it
+        was."""
+        cost = self.run.objective
+        if not cost or cost * SCALE_RANGE >= setting(self.model, "cost_scale"):
+            return False
+        self.model = self.module.build_up_to(self.problem, float(cost))
+        self.ties = 0
+        return True
 
     def relaxation(self, *, report: bool = True) -> Outcome | None:
         """Solve the LP relaxation, adding lazy rows until none is violated. None if it is cut short."""
@@ -85,7 +115,7 @@ class Driver:
             if not outcome.complete:
                 return None
             if report and outcome.bound is not None:
-                self.run.tighten(outcome.bound)
+                self._report(outcome.bound)
             if outcome.values is None or not self.separate():
                 return outcome
         return None
@@ -137,7 +167,22 @@ class Driver:
             return False
         if self.separate() or (self.is_ratio and (run.objective or 0) != self.ratio):
             return True
-        return accepted and self.gives_bounds and self._exclude_tie(handover, outcome)
+        if not accepted:
+            return self._exclude_infeasible()
+        return self.gives_bounds and self._exclude_tie(handover, outcome)
+
+    def _exclude_infeasible(self) -> bool:
+        """Cut off a solution that meets the rows only within the solver's tolerances, if the formulation can."""
+        x = self.module.decode(self.model, self.problem)
+        faults = [] if x is None else self.problem.violations(x)
+        if faults and hasattr(self.module, "exclude") and self.module.exclude(self.model, self.problem, x):
+            return True
+        if faults:
+            self.run.note(
+                f"the solver's answer misses a limit by less than the solver can resolve ({faults[0]}), so it cannot "
+                "tell whether a better design exists; give the data with fewer digits"
+            )
+        return False
 
     def _offer(self, handover: Handover, values: np.ndarray) -> bool:
         objective = self.run.offer(self.design_in(handover, values))
@@ -148,6 +193,9 @@ class Driver:
     def _report(self, bound: Any) -> None:
         if self.is_ratio:
             bound = ratio_bound(self.model, self.problem, self.ratio, bound)
+        scale = setting(self.model, "cost_scale")
+        if scale and bound * SCALE_RANGE < scale:
+            bound -= COARSE_SLACK * scale
         if self.gives_bounds:
             (self.run.tighten_rest if self.ties else self.run.tighten)(bound)
 
@@ -211,3 +259,14 @@ def lazy_rows(module: Any, model: Any) -> bool:
     """Whether a model gains rows as it is solved."""
     lazy = model.component(getattr(module, "LAZY", ""))
     return lazy is not None and lazy.active
+
+
+def checked_optimum(problem: Problem, value: float, bound: float, sign: int = 1) -> float:
+    """The optimum that a solver reports for a relaxation, or less if its safe `bound` does not bear that out.
+
+    No design costs less than the bound moved up to the objective's next step, so a value up to that is a bound too.
+    `sign` is -1 if the relaxation is maximised.
+    """
+    if sign < 0:
+        return max(tidy_value(value), bound)
+    return float_below(min(tidy_value(value), problem.round_bound(bound)))

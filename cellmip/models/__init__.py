@@ -13,6 +13,10 @@ It may also have:
 - ``separate(model, problem)``: adds the violated rows to the constraint named ``LAZY``, and returns their number.
 - ``set_ratio`` and ``step_value``: for a model with a parameter ``ratio``, Dinkelbach's iteration.
 - ``add_first_tangents``, ``add_floor`` and ``understates``: for the outer approximation of a stochastic layout.
+- ``build_up_to(problem, cost)``: for a model with costs in its rows, one of the designs that cost no more, scaled for
+  that cost. Such a model has the cost that it was scaled for in ``cost_scale``.
+- ``exclude(model, problem, x)``: adds rows that cut off a solution which just misses a limit, and returns their number.
+  ``NEARLY_TIGHT = True`` says that there can be such solutions.
 - ``LINEAR = False`` or ``APPROXIMATE = True``, where the model is not linear, or its optimum proves nothing.
 
 Three attributes of the model guide its scaling: ``cost_step`` (the objective moves in multiples of this), ``cost_unit``

@@ -1,12 +1,16 @@
 """Small pieces that the formulations share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from cellmip.data.rules import Rules
+from cellmip.problems.base import TOLERANCE
+
+#: `scale_for` puts a cost near 2 to this power.
+SCALE_BITS = 17
 
 
 def says(mathematics: str, sentence: str) -> str:
@@ -89,3 +93,16 @@ def add_cell_rules(m: Any, rules: Rules, in_cell: Callable[[int, int], Any], cel
 
 def _pairs(pairs: tuple[tuple[int, int], ...]) -> list[tuple[int, int]]:
     return sorted({(min(pair) + 1, max(pair) + 1) for pair in pairs})
+
+
+def scale_for(m: Any, cost: float) -> None:
+    """Count a model's costs in a unit that puts this cost near 10^5, where a solver's tolerances are 10^-10 of it."""
+    m.cost_scale = cost
+    m.cost_unit = 2.0 ** np.round(np.log2(cost or 1e5) - SCALE_BITS)
+
+
+def rule_out(variables: Iterable[tuple[Any, float]], most_cost: float) -> None:
+    """Fix at 0 each variable that by itself adds more to the objective than a whole known design costs."""
+    for variable, least_cost in variables:
+        if least_cost > most_cost * (1 + TOLERANCE):
+            variable.fix(0)

@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -67,13 +68,37 @@ def _finite(bound: float) -> float | None:
 
 
 def executable() -> str:
-    """The path of CBC."""
+    """The path of a CBC that starts on this machine: PuLP's own, or else the one on the PATH."""
+    faults = []
+    for path in _installed_paths():
+        if (fault := _why_it_cannot_start(path)) is None:
+            return path
+        faults.append(f"{path}: {fault}")
+    if faults:
+        raise InputError(
+            f"CBC cannot start ({'; '.join(faults)}). It may be built for another processor, as PuLP 3's is on Apple "
+            "silicon; put a cbc for this machine on the PATH, or use the solver highs"
+        )
+    raise InputError('CBC was not found; install it with: pip install "pulp[cbc]"')
+
+
+def _installed_paths() -> list[str]:
+    paths = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name in ("PULP_CBC_CMD", "COIN_CMD"):
             if hasattr(pulp, name) and (path := getattr(pulp, name)().available()):
-                return str(getattr(pulp, name)().path if path is True else path)
-    raise InputError('CBC was not found; install it with: pip install "pulp[cbc]"')
+                paths.append(str(getattr(pulp, name)().path if path is True else path))
+    return paths
+
+
+@cache
+def _why_it_cannot_start(path: str) -> str | None:
+    try:
+        subprocess.run([path, "-quit"], stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError as error:
+        return error.strerror or str(error)
+    return None
 
 
 def solve(program: Program, run: Run, job: Job) -> Outcome:
@@ -118,9 +143,12 @@ def _own_limit(run: Run) -> float:
 
 def _execute(command: list[str], folder: Path, run: Run) -> str:
     with (folder / "log.txt").open("w") as log:
-        process = subprocess.Popen(
-            [*command, "-solution", "answer.txt"], cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        )
+        try:
+            process = subprocess.Popen(
+                [*command, "-solution", "answer.txt"], cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+            )
+        except OSError as error:
+            raise SolverError(f"CBC cannot start ({command[0]}: {error.strerror}); use the solver highs") from None
         try:
             while not _ended(process, 0.02):
                 if run.stopped:

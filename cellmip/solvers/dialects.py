@@ -24,6 +24,8 @@ class Dialect:
     time_option: str | None = None
     whole_seconds: bool = False
     threads_option: str | None = None
+    #: The solver refuses a larger number of threads.
+    most_threads: int = 256
     seed_option: str | None = None
     #: Whether a bound is reported apart from the objective; if not, only "optimal" gives one.
     reports_bound: bool = True
@@ -111,6 +113,7 @@ SCIP = Dialect(
     exact={"limits/gap": 0, "limits/absgap": 0},
     time_option="limits/time",
     threads_option="lp/threads",
+    most_threads=64,
     seed_option="randomization/randomseedshift",
     beyond_linear=True,
 )

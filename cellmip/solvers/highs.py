@@ -10,6 +10,7 @@ import numpy as np
 from cellmip.errors import InputError, SolverError
 from cellmip.runtime.run import Run
 from cellmip.solvers.dialects import HIGHS
+from cellmip.solvers.dual_bound import dual_bound
 from cellmip.solvers.outcome import Job, Outcome
 from cellmip.solvers.program import Program
 
@@ -103,4 +104,7 @@ def _outcome(highs: Any, program: Program, is_mip: bool) -> Outcome:
     bound = info.mip_dual_bound if is_mip else info.objective_function_value
     if math.isfinite(bound) and (is_mip or outcome.complete):
         outcome.bound = program.safe_bound(bound, HIGHS.slack(bound))
+    if not is_mip and outcome.complete and outcome.values is not None:
+        verified = dual_bound(program, np.array(highs.getSolution().row_dual), outcome.values)
+        outcome.bound = outcome.bound if verified is None else verified
     return outcome

@@ -37,3 +37,8 @@ class Outcome:
     nodes: int = 0
     start_accepted: bool = False
     trusted: bool = True
+
+
+def tidy_value(value: float) -> float:
+    """A solver's value without the noise in its last digits."""
+    return float(f"{value:.12g}") + 0.0

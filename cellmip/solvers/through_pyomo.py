@@ -4,6 +4,7 @@ It runs in a helper process: there its banner and Pyomo's warnings cannot reach 
 solver treats in its own way, comes to us first.
 """
 
+import inspect
 import math
 import os
 import signal
@@ -169,12 +170,14 @@ def _solving_job(send: Any, order: Order, environment: dict[str, str]) -> Iterat
 def _carry_out(order: Order) -> Answer:
     began = time.monotonic()
     model = pyomo_model(order.program, relax=order.relax)
-    options = _options(order, order.seconds - (time.monotonic() - began))
+    seconds = order.seconds - (time.monotonic() - began)
     try:
         with silenced_pyomo():
             solver = pyo.SolverFactory(order.interface)
-            wanted = {"tee": True} if order.settings.solver_log else {}
-            results = solver.solve(model, options=options, load_solutions=False, **wanted)
+            wanted: dict[str, object] = {"tee": True} if order.settings.solver_log else {}
+            if not order.dialect.time_option and _takes_time_limit(solver):
+                wanted["timelimit"] = max(1, math.ceil(seconds))
+            results = solver.solve(model, options=_options(order, seconds), load_solutions=False, **wanted)
             condition = results.solver.termination_condition
             if not len(results.solution) or condition == TerminationCondition.infeasible:
                 return Answer(condition)
@@ -189,11 +192,17 @@ def _carry_out(order: Order) -> Answer:
     return Answer(condition, values, bound if known else None)
 
 
+def _takes_time_limit(solver: Any) -> bool:
+    """Whether a solver takes Pyomo's own `timelimit`, which serves where we do not know the name of its option."""
+    parameters = inspect.signature(solver.solve).parameters
+    return "timelimit" in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+
 def _options(order: Order, seconds: float) -> dict[str, Any]:
     dialect, settings = order.dialect, order.settings
     named = {
         dialect.time_option: max(1, round(seconds)) if dialect.whole_seconds else max(0.01, seconds),
-        dialect.threads_option: settings.threads,
+        dialect.threads_option: min(settings.threads, dialect.most_threads),
         dialect.seed_option: settings.seed % SEED_RANGE,
     }
     given = {name: _typed(value) for name, value in settings.solver_options.items()}

@@ -86,7 +86,8 @@ def export(
     if isinstance(problem, Efficacy):
         notes.append(_settle_ratio(problem, module, model, time_limit))
     elif lazy_rows(module, model):
-        notes.append(_settle_rows(problem, module, model, time_limit))
+        model, note = _with_needed_rows(problem, module, model, time_limit)
+        notes.append(note)
     elif is_approximate(origin.method):
         notes.append("this model is approximate; its optimum is not the problem's")
     program = hand_over(model).program
@@ -116,19 +117,21 @@ def _settle_ratio(problem: Problem, module: Any, model: Any, time_limit: float) 
     return f"{step}; that ratio is not proven the best, and an optimum below it shows that a better design exists"
 
 
-def _settle_rows(problem: Problem, module: Any, model: Any, time_limit: float) -> str:
+def _with_needed_rows(problem: Problem, module: Any, model: Any, time_limit: float) -> tuple[Any, str]:
+    """The model once it is solved, which may have been built anew, and a note on its lazy rows."""
     run = Run(problem, Clock(time_limit), Settings(threads=cores()))
+    driver = Driver(run, module, model)
 
     def work() -> None:
         start_by_search(run)
-        Driver(run, module, model).solve()
+        driver.solve()
 
     run.clock.supervise(work)
     if run.clock.reason == "interrupted":
         raise KeyboardInterrupt
-    model.del_component("cellmip_excluded")
+    driver.model.del_component("cellmip_excluded")
     enough = "they are enough for the optimum" if run.proven else "the time ran out, so the file is only a relaxation"
-    return f"the lazy rows are those that one solve needed; {enough}"
+    return driver.model, f"the lazy rows are those that one solve needed; {enough}"
 
 
 def _legend(problem: Problem) -> list[str]:

@@ -87,7 +87,12 @@ QUADRATIC_ASSIGNMENT = Declaration(
         Method("craft", HEURISTIC, "heuristics.qap.search:craft", "steepest pairwise exchange"),
         Method("h63", HEURISTIC, "heuristics.qap.hillier:h63", "Hillier's exchanges of neighbours"),
         Method("hc63-66", HEURISTIC, "heuristics.qap.hillier:hc63_66", "Hillier and Connors's exchanges along lines"),
-        Method("bubble-search", HEURISTIC, "heuristics.qap.bubble:bubble_search", "after Wang and Sarker"),
+        Method(
+            "bubble-search",
+            HEURISTIC,
+            "heuristics.qap.bubble:bubble_search",
+            "our own guess at Wang and Sarker's method",
+        ),
         Method("fant", HEURISTIC, "heuristics.qap.fant:fant", "Taillard's fast ant system"),
         Method("has-qap", HEURISTIC, "heuristics.qap.hybrid_ants:has_qap", "Gambardella, Taillard and Dorigo's ants"),
         Method("mmas", HEURISTIC, "heuristics.qap.max_min:mmas", "Stützle and Hoos's MAX-MIN ant system"),
@@ -96,7 +101,7 @@ QUADRATIC_ASSIGNMENT = Declaration(
     ),
     formulation="adams-johnson",
     bounds={
-        "gilmore-lawler": "bounds.gilmore_lawler:gilmore_lawler",
+        "gilmore-lawler": "bounds.gilmore_lawler:safe_gilmore_lawler",
         "gilmore-lawler (by HiGHS)": "exact.qap.solver_bound:gilmore_lawler_by_solver",
         "projected eigenvalue": "bounds.projection:projection_bound",
         "doubly nonnegative": "bounds.dnn:dnn_bound",

@@ -12,9 +12,6 @@ from cellmip.bounds.layout import nearest_steps
 from cellmip.kernels.jit import Array, copy_into, inner, raised
 from cellmip.kernels.symmetry import Symmetry, mark_copies
 
-#: A least cost is exact to within this share.
-CLOSE = 1e-12
-
 
 class Arranger(NamedTuple):
     """The caller fills `size`, `flow`, `linear` (infinite where a thing may not stand), `shifts` (the moves that a
@@ -140,5 +137,6 @@ def cheapest(a: Arranger, level: int, limit: float, budget: int, flag: Array) ->
         cost = advance(a, level, limit, budget, flag)
         if cost == np.inf:
             return least
-        least, limit = cost, cost * (1 - CLOSE) - 1e-300
+        least = cost
+        limit = np.nextafter(cost, -np.inf)
         copy_into(a.best[level], a.place[level])

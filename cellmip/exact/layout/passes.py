@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from cellmip.errors import SolverError
-from cellmip.exact.layout.arranger import CLOSE
 from cellmip.exact.layout.completion import Finisher, finisher_for
 from cellmip.kernels.hall import Hall, dearest_layout
 from cellmip.problems.base import TOLERANCE
@@ -20,6 +19,8 @@ from cellmip.runtime.run import Run
 
 #: The first pass covers this share of the gap; a later one adds what makes it `GROWTH` times longer, within `STRIDES`.
 FIRST_SHARE, GROWTH, STRIDES = 0.2, 4.0, (0.03, 0.3)
+#: What floating point may add to a bound, as a share of the dearest layout's cost.
+ROUNDING = 4e-12
 #: Times below this are noise.
 SHORTEST_PASS = 0.005
 #: No tree is given up before a pass has taken this share of the time limit, or of `LONGEST_LIMIT` seconds.
@@ -63,7 +64,7 @@ class Passes:
     def __init__(self, run: Run, hall: Hall, *, patient: bool) -> None:
         self.run, self.hall, self.patient, step = run, hall, patient, run.problem.step
         self.order, self.limit = placing_order(hall), np.zeros(1)
-        self.noise = 4 * CLOSE * dearest_layout(hall)
+        self.noise = ROUNDING * dearest_layout(hall)
         self.patience = PATIENCE * min(run.clock.limit, LONGEST_LIMIT)
         keep, drop = 1.0 if step else 1 - TOLERANCE / 8, step * (1 - 1e-6) - self.noise
         self.finishers = [finisher_for(hall, self.order, self.limit, keep, drop) for _ in range(run.settings.threads)]

@@ -35,4 +35,6 @@ def _by_formulation(problem: Plant, run: Run, copies: np.ndarray) -> float:
     with suppress(Stopped):
         Driver(child, three_index, three_index.with_copies(problem, copies)).solve()
     run.offer(child.best)
+    for note in child.notes:
+        run.note(note)
     return math.inf if child.proven or child.infeasible else child.strict_bound

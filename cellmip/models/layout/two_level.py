@@ -11,8 +11,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cellmip.models.components import add_cell_rules, assign, nonzero, numbers, says, tuples, values
+from cellmip.models.components import (
+    add_cell_rules,
+    assign,
+    nonzero,
+    numbers,
+    rule_out,
+    says,
+    scale_for,
+    tuples,
+    values,
+)
 from cellmip.models.named_var import NamedVar
+from cellmip.problems.base import TOLERANCE
 from cellmip.problems.layout import Layout
 from cellmip.problems.pins import FREE
 
@@ -21,8 +32,8 @@ LAZY = "tangent"
 FIRST_SLOPES = (0.125, 0.25, 0.5, 1.0)
 #: A margin this far below its root, in the model's unit, calls for a tangent.
 SHORTFALL = 5e-6
-#: A term below this share of its root gets no tangent.
-SLIGHT = 1e-6
+#: A term below this share of its root gets no tangent: a solver would take the square of that slope for 0.
+SLIGHT = 1e-4
 
 
 def _links(problem: Layout) -> list[tuple[int, int]]:
@@ -39,6 +50,11 @@ def size(problem: Layout) -> tuple[int, int]:
 
 
 def build(problem: Layout) -> Any:
+    return build_up_to(problem, math.inf)
+
+
+def build_up_to(problem: Layout, most_cost: float) -> Any:
+    """The model of the layouts that cost at most this much."""
     m = pyo.ConcreteModel("two-level")
     m.cost_step = problem.step
     machine, site, slot = problem.shop.machines, problem.sites.names, problem.slots.names
@@ -92,6 +108,7 @@ def build(problem: Layout) -> Any:
     mathematics += r" + \sum_i c_i (1 - x_{i,h(i)})"
     sentence = "Flow times distance, between cells or inside one, plus the cost c of leaving today's place h."
     if problem.uncertainty:
+        _scale(m, problem, most_cost)
         _add_margins(m, problem)
         doc = says(rf"{mathematics} + \sum_r u_r", f"{sentence} The safety margins u are added.")
         m.cost = pyo.Objective(expr=mean + m.cost_unit * sum(m.margin.values()), doc=doc)
@@ -154,10 +171,31 @@ def _length(m: Any, problem: Layout, i: int, j: int) -> Any:
     return between + _length_inside(m, problem, i, j)
 
 
+def _scale(m: Any, problem: Layout, most_cost: float) -> None:
+    """Costs stand in the tangents' rows, so the unit must keep the dearest choice that the model allows in range."""
+    risk = problem.uncertainty
+    assert risk is not None
+    weight = problem.flow.copy()
+    weight[risk.tail, risk.head] += problem.z * risk.link_weight
+    choices = [
+        (variable, max(weight[i - 1, j - 1] * d[a - 1, b - 1], weight[j - 1, i - 1] * d[b - 1, a - 1]))
+        for products, d in ((m.y, problem.sites.distance), (m.z, problem.slots.distance))
+        for (i, j, a, b), variable in products.items()
+        if a != b
+    ]
+    if most_cost == math.inf:
+        dearest = max(problem.move_cost.max(), *(cost for _, cost in choices), 0)
+        scale_for(m, max(float(problem.objective(problem.first())), float(dearest)))
+        return
+    scale_for(m, most_cost)
+    rule_out(choices, most_cost)
+    if problem.today is not None:
+        sites, slots = problem.split(problem.today + 1)
+        for i in np.flatnonzero(problem.move_cost > most_cost * (1 + TOLERANCE)).tolist():
+            m.x[i + 1, int(sites[i]), int(slots[i])].fix(1)
+
+
 def _add_margins(m: Any, problem: Layout) -> None:
-    """Costs are counted in a unit that puts a layout near 10^5, far above the solver's tolerances."""
-    typical = max(float(problem.objective(problem.first())), 1e-6 * problem.ceiling)
-    m.cost_unit = 2.0 ** np.round(np.log2(typical or 1e5) - 17)
     terms = {(r, q): term for r, root in enumerate(_roots(m, problem), 1) for q, term in enumerate(root, 1)}
     m.terms = tuples(terms, 2, r"rq \in Q", "The terms q under root r. There is one root if joint, else two.")
     m.term = pyo.Expression(m.terms, rule=lambda m, r, q: problem.z / m.cost_unit * terms[r, q])

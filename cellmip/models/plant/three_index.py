@@ -14,6 +14,7 @@ from cellmip.problems.plant_parts import Plan
 from cellmip.runtime.parameters import Switch
 
 SHORTCUTS = "limits the cells to a number that is always enough, and orders them by their first machines"
+NEARLY_TIGHT = True
 
 
 def _cells(problem: Plant, shortcuts: bool) -> int:
@@ -214,6 +215,22 @@ def decode(m: Any, problem: Plant) -> np.ndarray:
     choice = np.lexsort((-done.sum(axis=1), problem.step_of))[routings.choice_start[:-1]]
     copies = np.rint(values(m.x, problem.n, cells)).astype(np.int64).T
     return problem.vector(Plan(route, choice, done[choice].argmax(axis=1), copies))
+
+
+def exclude(m: Any, problem: Plant, x: np.ndarray) -> int:
+    """Add a cover inequality for each overloaded machine: any cell that does these steps on it needs one more copy."""
+    plan = problem.plan(x)
+    steps = problem.taken(plan)
+    overloaded = np.argwhere((problem.summed(plan, problem.share) > plan.copies) & (plan.copies > 0)).tolist()
+    if overloaded and not hasattr(m, "cover"):
+        m.cover = pyo.ConstraintList()
+    for cell, i in overloaded:
+        is_there = (plan.cell[steps] == cell) & (problem.routings.machine[plan.choice[steps]] == i)
+        cover = (steps[is_there & (problem.share[plan.choice[steps]] > 0)] + 1).tolist()
+        for k in m.cells:
+            all_done = sum(m.y[t, i + 1, k] for t in cover) - len(cover) + 1
+            m.cover.add(m.x[i + 1, k] >= (int(plan.copies[cell, i]) + 1) * all_done)
+    return len(overloaded)
 
 
 def with_copies(problem: Plant, copies: np.ndarray) -> Any:

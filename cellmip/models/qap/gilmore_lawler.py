@@ -10,11 +10,13 @@ from cellmip.problems.qap import QAP
 
 def build(problem: QAP) -> Any:
     """Pinned facilities are folded into the linear costs first, as the compiled bound does."""
-    core, constant = problem.core, 0.0
+    core = problem.core
+    linear, constant = own_costs(problem), 0.0
     if problem.fixed and len(core.facilities):
-        problem, constant = QAP(core.flow, core.distance, linear=core.linear), core.constant
+        problem = QAP(core.flow, core.distance)
+        linear, constant = core.linear, core.constant  # these sums may pass the limit on a QAP's own numbers
     m = placement(problem, "gilmore-lawler")
-    least = nonzero(scalar_products(problem)[0] + own_costs(problem))
+    least = nonzero(scalar_products(problem)[0] + linear)
 
     @m.Objective(doc=says(r"\min \sum_{ik} (L_{ik} + c_{ik}) x_{ik}", "Each placement pays the least that it can."))
     def cost(m: Any) -> Any:

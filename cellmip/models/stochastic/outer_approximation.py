@@ -4,12 +4,14 @@ The products are linearised as in Adams-Johnson. Each root of a variance is conv
 upper envelope of its tangents, which are added as solutions call for them.
 """
 
+import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from cellmip.models.components import assign, says
+from cellmip.models.components import assign, rule_out, says, scale_for
 from cellmip.models.named_var import NamedVar
 from cellmip.models.stochastic.places import (
     axes_of,
@@ -55,20 +57,31 @@ def add_first_tangents(m: Any, problem: Stochastic, x: np.ndarray) -> None:
     _add_tangents(m, problem, [r for r in m.margin if problem.z * norms[r - 1] > 0], slopes)
 
 
-def _unit(problem: Stochastic) -> float:
-    """Costs are counted in a unit that puts a layout near 10^5, so that the solver's tolerances fall below 10^-10 of
-    it."""
-    dearest = max(level.ceiling for level in problem.level_problems(problem.first()))
-    deviation = problem.z * problem.terms.weight.sum() * max(floor.distance.max() for floor in problem.floors[-2:])
-    typical = max(float(problem.objective(problem.first())), 1e-6 * dearest, 1e-6 * deviation)
-    return 2.0 ** np.round(np.log2(typical or 1e5) - 17)
+def _scale(m: Any, problem: Stochastic, most_cost: float) -> None:
+    """Costs stand in the tangents' rows, so the unit must keep the dearest product that the model allows in range."""
+    terms = problem.terms
+    deviation = np.sqrt(np.bincount(terms.link, terms.weight**2, len(terms.mean)))
+    weight = defaultdict(float, zip(ordered_links(problem), (terms.mean + problem.z * deviation).tolist()))
+    products = []
+    for (i, j, k, l), variable in m.y.items():
+        d = distance_of(problem, i)
+        products.append((variable, float(max(weight[i, j] * d[k - 1, l - 1], weight[j, i] * d[l - 1, k - 1]))))
+    if most_cost == math.inf:
+        scale_for(m, max([float(problem.objective(problem.first())), *(cost for _, cost in products)]))
+    else:
+        scale_for(m, most_cost)
+        rule_out(products, most_cost)
 
 
 def build(problem: Stochastic) -> Any:
+    return build_up_to(problem, math.inf)
+
+
+def build_up_to(problem: Stochastic, most_cost: float) -> Any:
+    """The model of the layouts that cost at most this much."""
     links = ordered_links(problem)
     pairs = sorted({(min(link), max(link)) for link in links})
     m = things_on_places(problem, "outer-approximation", pairs)
-    m.cost_unit = _unit(problem)
     places = {i: places_of(problem, i) for i in m.things}
     ends = [(i, j, k) for i, j in pairs for k in places[i]]
     thing, place = axes_of(problem)
@@ -79,6 +92,7 @@ def build(problem: Stochastic) -> Any:
         bounds=(0, 1),
         doc=says(r"0 \le y_{ijkl} \le 1", "The product: i is on k and j on l."),
     )
+    _scale(m, problem, most_cost)
     m.margin = pyo.Var(
         [1, 2], domain=pyo.NonNegativeReals, doc=says(r"t_r \ge 0", "z times root r: one if joint, else two.")
     )

@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from cellmip.tasks.bounds import lp_bound, quick_bounds
     from cellmip.tasks.check import Verdict, check
     from cellmip.tasks.compare import Comparison, compare
-    from cellmip.tasks.design import design
+    from cellmip.tasks.design.flow import design
     from cellmip.tasks.explain import Explanation, explain
     from cellmip.tasks.export import ModelFile, export, to_pulp
     from cellmip.tasks.generate import generate
@@ -96,7 +96,7 @@ else:
         "tasks.bounds": ("lp_bound", "quick_bounds"),
         "tasks.check": ("Verdict", "check"),
         "tasks.compare": ("Comparison", "compare"),
-        "tasks.design": ("design",),
+        "tasks.design.flow": ("design",),
         "tasks.explain": ("Explanation", "explain"),
         "tasks.export": ("ModelFile", "export", "to_pulp"),
         "tasks.generate": ("generate",),

@@ -25,7 +25,7 @@ def check(
 ) -> None:
     """Recompute anyone's solution and name each violation."""
     from cellmip.engine.loading import with_stored_defaults
-    from cellmip.engine.result import require_ending
+    from cellmip.engine.result import require_result_ending
     from cellmip.io.output import require_writable
     from cellmip.io.solutions import read_solution
     from cellmip.problems.inputs import unwrapped
@@ -38,7 +38,7 @@ def check(
     problem, reader = read_problem(with_stored_defaults(request, given.stored))
     say_warnings(given.warnings)
     require_writable([out, solving.solver_log, certificate], [*reader.files, solution])
-    require_ending(out, problem.name)
+    require_result_ending(out, problem.name)
     with live_progress() as progress:
         settings = {"progress": progress, "certificate": certificate, **solving.settings()} if prove else {}
 

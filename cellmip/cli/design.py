@@ -1,6 +1,6 @@
 """``cellmip design``."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -49,37 +49,48 @@ def design(
     reading: options.Reading,
 ) -> None:
     """Decide cells, their sites and the order of their machines together."""
-    from cellmip.data.machine_list import LAYOUT_COLUMNS, PLANT_COLUMNS
+    from cellmip.data.machine_list import PLANT_COLUMNS
     from cellmip.data.read_line import TIMES, counted_amounts
     from cellmip.engine.reader import Reader
     from cellmip.engine.request import Request, number_list, with_split_rules
-    from cellmip.engine.result import require_ending
-    from cellmip.io.output import require_writable
-    from cellmip.tasks import design as designing
-    from cellmip.tasks.plant_design import brings_machines, is_plant
+    from cellmip.engine.result import require_result_ending
+    from cellmip.io.output import require_report_ending, require_writable
+    from cellmip.tasks.design import flow
+    from cellmip.tasks.design.request import is_plant
 
     sizes = number_list("--max-cell-size", max_cell_size, int, "whole numbers such as 5 or 4,5,6")
     limits = None if max_moves is None else number_list("--max-moves", max_moves, int, "whole numbers such as 0,3,6")
     reader = Reader(Request(shop, hints=reading.hints()))
     routes = reader.shop(flows_too=True)
-    given: dict[str, Any] = {
-        "sites": reader.floor(sites, metric) if sites else None,
-        "slots": reader.floor(slots) if slots else None,
-        "current": reader.solution(current) if current else None,
-        "machines": (reader.machines_with_shop if brings_machines(shop, routes) else reader.machines)(machines),
-    }
-    has_copies = is_plant(routes, given["machines"])
-    uncertain = confidence is not None or bool(routes.variance.any())
-    amounts = counted_amounts(count or ("trips" if uncertain else "units"), uncertain=uncertain)
-    lines = reader.lines((*amounts, *LAYOUT_COLUMNS, *(("batch", *TIMES, *PLANT_COLUMNS) if has_copies else ())))
+    site_floor = reader.floor(sites, metric) if sites else None
+    slot_floor = reader.floor(slots) if slots else None
+    today = reader.solution(current) if current else None
+    listed = reader.machines_with(routes, machines)
+    has_copies = is_plant(routes, listed)
+    uncertain = not has_copies and (confidence is not None or bool(routes.variance.any()))
+    used = [
+        *counted_amounts(count or ("trips" if uncertain else "units"), uncertain=uncertain),
+        "site",
+        "slot",
+        "alone",
+    ]
+    if has_copies:
+        used += ["batch", *TIMES, *PLANT_COLUMNS]
+    elif current:
+        used.append("move_cost")
+    lines = reader.lines(used)
     announce(lines, reader.warnings)
     require_writable([out, report], reader.files)
-    require_ending(out, "design")
+    require_result_ending(out, "design")
+    require_report_ending(report)
     with compiling_ahead(1 if staged or has_copies else threads), live_progress() as progress:
-        result = designing.design(
+        result = flow.design(
             routes,
             sizes,
-            **given,
+            sites=site_floor,
+            slots=slot_floor,
+            current=today,
+            machines=listed,
             **with_split_rules({"together": together, "apart": apart, "alone": alone}),
             confidence=confidence,
             risk=risk or "joint",

@@ -58,12 +58,15 @@ def compare(
     reading: Reading,
 ) -> None:
     """Set every formulation side by side, and fail if two exact methods disagree."""
-    from cellmip.io.output import require_writable, write_atomically
+    from cellmip.io.output import require_report_ending, require_writable, write_atomically
     from cellmip.report.comparison import agreement
     from cellmip.tasks.compare import compare as compared
+    from cellmip.tasks.compare import require_comparison_ending
 
     problem, reader = read_problem(options.request(instance, reading))
     require_writable([out, report], reader.files)
+    require_comparison_ending(out)
+    require_report_ending(report)
     found = compared(
         problem,
         time_limit=time_limit,

@@ -41,8 +41,8 @@ def solve(
     problem, reader = read_problem(request)  # first, so that a bad file is refused before numba is loaded
 
     from cellmip.engine import solving as engine
-    from cellmip.engine.result import require_ending
-    from cellmip.io.output import require_writable
+    from cellmip.engine.result import require_result_ending
+    from cellmip.io.output import require_report_ending, require_writable
     from cellmip.tasks.one_more import solve_with_one_more
     from cellmip.tasks.stages import solve_levels
 
@@ -59,7 +59,8 @@ def solve(
     require_writable(
         [out, report, solving.solver_log, checkpoint, certificate], [*reader.files, *solving.plug_in_files(warm_start)]
     )
-    require_ending(out, problem.name)
+    require_result_ending(out, problem.name)
+    require_report_ending(report)
     with live_progress() as progress:
         settings: dict[str, Any] = solving.settings() | {
             "target": target,

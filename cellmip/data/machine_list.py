@@ -1,11 +1,11 @@
 """What is known of each machine beside its routes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cellmip.data.names import distinct_names
-from cellmip.errors import InputError, unknown
+from cellmip.errors import InputError, listing, unknown
 
 #: What `plant` takes from a machine list, and what `layout` does.
 PLANT_COLUMNS = ("copies", "capacity", "price", "size")
@@ -20,6 +20,8 @@ class MachineList:
     columns: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     titles: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    #: The file or sheet that it was read from.
+    place: str = ""
 
     @classmethod
     def from_mapping(cls, given: Mapping[Any, Any]) -> "MachineList":
@@ -45,3 +47,14 @@ class MachineList:
     def column(self, name: str) -> Mapping[str, Any]:
         """The values in a column, by machine."""
         return self.columns.get(name, {})
+
+    def without(self, *columns: str) -> "MachineList":
+        """The list, less some columns."""
+        return replace(self, columns={name: values for name, values in self.columns.items() if name not in columns})
+
+    def unused_notes(self, used: Collection[str], user: str) -> list[str]:
+        """A note on the columns that say something, but are not among those that a problem uses."""
+        unused = [name for name, values in self.columns.items() if values and name not in used]
+        if set(self.column("copies").values()) == {1} and "copies" in unused:
+            unused.remove("copies")
+        return [f"{user} does not use the machine list's {listing(unused)}"] if unused else []

@@ -11,6 +11,7 @@ from cellmip.data.names import clean_name
 from cellmip.errors import InputError, listing, unknown
 
 Pair = tuple[int, int]
+MachineName = str | int
 NameSets = Iterable[Sequence[Any]]
 
 

@@ -12,6 +12,7 @@ from cellmip.data import valid
 from cellmip.data.display import PREVIEW_ROWS, data_frame, preview
 from cellmip.data.limits import within_limit
 from cellmip.data.names import clean_name, distinct_names, look_alikes, natural_key
+from cellmip.data.other_sheets import OtherSheet
 from cellmip.data.read_line import ReadLine
 from cellmip.data.routings import Route, Routings, given_routes, is_plain, machine_names
 from cellmip.data.valid import plain
@@ -80,6 +81,8 @@ class Shop:
         #: What a reader read, in one line, and what it warned about.
         self.source = ""
         self.read_line: ReadLine | None = None
+        #: What else its workbook or folder holds.
+        self.other_sheets: tuple[OtherSheet, ...] = ()
         self.warnings = (*look_alikes("machines", self.machines), *look_alikes("parts", self.parts))
         warn(self.warnings)
 

@@ -14,7 +14,7 @@ from cellmip.engine.certificate_tree import ProofWriter
 from cellmip.engine.problem_table import PROBLEMS, declaration_of
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, listing
-from cellmip.io.output import require_writable, write_atomically
+from cellmip.io.output import require_ending, require_writable, write_atomically
 from cellmip.problems.base import Problem
 from cellmip.problems.blocks import Blocks, Efficacy
 from cellmip.problems.partition import Partition
@@ -64,6 +64,7 @@ def require_certifiable(problem: Problem, method: str, path: Any) -> None:
         raise InputError(
             f"a certificate has at most {checker.MOST_MACHINES:,} machines and {checker.MOST_ENTRIES:,} entries"
         )
+    require_ending(path, "a certificate", [".json"])
     require_writable([path])
 
 

@@ -44,6 +44,7 @@ def problem_in(reader: Reader) -> Problem:
     with quietly():
         problem = declaration.read(reader, options) if declaration.read else _of_shop(declaration, reader, options)
     problem.warnings = tuple(dict.fromkeys([*reader.warnings, *problem.warnings]))
+    problem.other_sheets += reader.other_sheets
     return problem
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from cellmip.data.display import is_frame
 from cellmip.data.floor import Floor
 from cellmip.data.machine_list import MachineList
+from cellmip.data.other_sheets import OtherSheet
 from cellmip.data.read_line import ReadLine
 from cellmip.data.shop import Shop
 from cellmip.engine.request import Request
@@ -21,6 +22,7 @@ from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among
 from cellmip.io.job_shops import job_shop_kind
 from cellmip.io.machines import machines_beside, read_machines
+from cellmip.io.other_sheets import other_sheets
 from cellmip.io.qaplib import looks_like_qaplib, read_dat
 from cellmip.io.shops import load_shop
 from cellmip.io.solutions import read_solution
@@ -45,6 +47,8 @@ class Reader:
         self.request, self.name = request, source_name(request.instance)
         self.warnings: list[str] = []
         self.files: list[File] = []
+        #: The sheets beside a from-to chart. A shop has its own.
+        self.other_sheets: tuple[OtherSheet, ...] = ()
         self.folder: Path | None = None
         self.source = request.instance
         self._lines: list[str | ReadLine] = []
@@ -101,6 +105,8 @@ class Reader:
     def flows(self) -> tuple[Sequence[Any] | None, Any]:
         """The instance, as the names and the matrix of a from-to chart."""
         table, names, matrix = flows_among(self.tables)
+        if table.sheet:
+            self.other_sheets = other_sheets(self.source, self.tables, table)
         self.record(self.source, f"{table.name}: {len(matrix)} facilities (from-to chart)", table.warnings)
         return names, matrix
 
@@ -111,16 +117,18 @@ class Reader:
         return shop
 
     def machines(self, source: Any) -> MachineList:
-        """A machine list."""
+        """A machine list. The word none stands for an empty one."""
+        if isinstance(source, str) and source == "none" and not os.path.exists(source):
+            return MachineList()
         if not is_source(source):
             return as_machines(source)
         machines, line = read_machines(source, self.request.hints)
         self.record(source, line, machines.warnings)
         return machines
 
-    def machines_with_shop(self, source: Any) -> MachineList:
-        """The machine list that is given, or else the one in the instance's folder or workbook, if any."""
-        return self.machines(machines_beside(self.request.instance, self.request.hints) if source is None else source)
+    def machines_with(self, shop: Shop, source: Any) -> MachineList:
+        """The machine list that is given, or else the one in the shop's folder or workbook, if any."""
+        return self.machines(machines_beside(shop) if source is None else source)
 
     def floor(self, source: Any, metric: str | None = None) -> Floor:
         """Sites or slots."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from cellmip.data.display import data_frame
 from cellmip.engine.problem_table import presentation_of
 from cellmip.errors import InputError
-from cellmip.io.output import write_atomically
+from cellmip.io.output import require_ending, write_atomically
 from cellmip.io.stored import RESULT_FORMAT, require_format
 from cellmip.io.text import File, read_json
 from cellmip.problems.result_fields import ResultFields
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KEYS = [f.name for f in fields(ResultFields) if f.name not in ("extras", "instance")]
-_WORKBOOKS = (".xlsx", ".xls", ".ods")
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,7 +49,7 @@ class Result(ResultFields):
 
     def save(self, path: File) -> None:
         """Write JSON; or by the file's ending a table (.csv), a report (.html), or what else the problem offers."""
-        require_ending(path, self.problem)
+        require_result_ending(path, self.problem)
         ending, writers = Path(path).suffix.lower(), presentation_of(self.problem).writers()
         if ending in writers:
             if self.solution is None:
@@ -95,9 +94,6 @@ def needs_solution(path: File, problem: str) -> bool:
     return Path(path).suffix.lower() in presentation_of(problem).writers()
 
 
-def require_ending(path: File | None, problem: str) -> None:
-    """Refuse a file ending that promises a format which this result cannot have."""
-    ending, offered = Path(path or "").suffix.lower(), presentation_of(problem).writers()
-    if ending in (*_WORKBOOKS, ".sln") and ending not in offered:
-        choices = ", ".join([".json", *offered])
-        raise InputError(f"{path}: a result of {problem} can be saved as {choices} or .html, but not as {ending}")
+def require_result_ending(path: File | None, problem: str) -> None:
+    """Refuse a file ending that promises a format which this problem's results cannot have."""
+    require_ending(path, f"a result of {problem}", [".json", *presentation_of(problem).writers(), ".html"])

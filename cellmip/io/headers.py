@@ -13,6 +13,8 @@ from cellmip.io.numbers import is_number
 from cellmip.io.table import Row, Table, Unclear, by_column, is_total
 from cellmip.io.vocabulary import ROLES, hinted_role, normal, numbered_step, role_of
 
+#: A header is looked for in so many rows.
+HEADER_ROWS = 60
 _SUBTOTAL = re.compile(r"^(sub-?)?totals?\b|\b(sub-?)?totals?:?$|^(sum|summe|gesamt):?$", re.IGNORECASE)
 _PAGE = re.compile(r"-* ?page \d+( ?(of|/) ?\d+)? ?-*", re.IGNORECASE)
 _NAMING_ROLES = ("part", "route", "machine", "cell")
@@ -139,7 +141,7 @@ def find_header(table: Table, roles: Collection[str], enough: Callable[[Header],
     for role in table.hints.columns:
         if role not in ROLES:
             raise unknown("role in --column:", role, ROLES)
-    for position, row in enumerate(table.rows[:60]):
+    for position, row in enumerate(table.rows[:HEADER_ROWS]):
         candidates = _candidates(table, row, roles)
         steps = _step_columns(table, row) if "route" in roles else []
         header = Header(table, position, {role: found[0] for role, found in candidates.items()}, steps)

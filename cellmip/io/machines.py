@@ -3,19 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from cellmip.data.display import is_frame
 from cellmip.data.machine_list import LAYOUT_COLUMNS, PLANT_COLUMNS, MachineList
 from cellmip.data.names import clean_name, look_alikes
 from cellmip.data.read_line import ReadLine
+from cellmip.data.shop import Shop
 from cellmip.errors import InputError, counted, listing
 from cellmip.io.advice import advised
-from cellmip.io.bundled import find
 from cellmip.io.headers import Header, find_header, only_sheet
 from cellmip.io.numbers import Numbers
 from cellmip.io.output import unguard
 from cellmip.io.sources import side_tables
 from cellmip.io.table import Hints, Row, Table
-from cellmip.io.text import is_workbook, read_bytes
 from cellmip.io.vocabulary import role_of
 
 _ROLES = ("machine", *PLANT_COLUMNS, *LAYOUT_COLUMNS)
@@ -61,24 +59,17 @@ def machines_under(header: Header) -> tuple[MachineList, ReadLine]:
         table.warn(text)
     line = ReadLine(table.name, counted(len(rows), "machine"), "machine list", header.announced(), header.unused())
     titles = {role: header.row.at(found[role]) for role in ("capacity", "price") if columns.get(role)}
-    return MachineList(tuple(first_row), columns, titles), line
+    return MachineList(tuple(first_row), columns, titles, place=table.name), line
 
 
-def machines_beside(shop: Any, hints: Hints) -> str | None:
+def machines_beside(shop: Shop) -> str | None:
     """The machine list that comes with a shop: machines.csv in its folder, or a sheet of its workbook."""
-    if is_frame(shop):
-        return None
-    path = find(shop)
-    if path.is_dir():
-        return str(path / "machines.csv") if (path / "machines.csv").is_file() else None
-    if not is_workbook(read_bytes(path)):
-        return None
-    headers = filter(None, map(machine_header, side_tables(path, hints)))
-    sheets = [header.table for header in headers if set(header.columns) & set(PLANT_COLUMNS)]
-    if len(sheets) > 1:
-        names = listing(table.name.rpartition(", sheet ")[2] for table in sheets)
-        raise InputError(f"{path}: the machines could be on {names}; choose with --machines {path}#SHEET")
-    return f"{path}#{sheets[0].name.rpartition(', sheet ')[2]}" if sheets else None
+    lists = [sheet for sheet in shop.other_sheets if sheet.kind == "machines"]
+    if len(lists) > 1:
+        book = lists[0].address.rpartition("#")[0]
+        names = listing(sheet.address.rpartition("#")[2] for sheet in lists)
+        raise InputError(f"{book}: the machines could be on {names}; choose with --machines {book}#SHEET")
+    return lists[0].address if lists else None
 
 
 def _value(numbers: Numbers, row: Row, column: int, role: str, name: str) -> Any:

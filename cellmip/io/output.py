@@ -15,6 +15,16 @@ from cellmip.io.text import File
 from cellmip.system import is_locked
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_FORMATS_BY_KIND = {
+    "documents": "pdf ps doc docx odt rtf ppt pptx odp md rst tex html htm xhtml ipynb",
+    "pictures": "png jpg jpeg gif bmp tif tiff webp svg eps emf dxf dwg",
+    "tables": "csv tsv xlsx xlsm xlsb xls ods parquet feather arrow db sqlite",
+    "data": "json xml yaml yml toml pkl pickle npy npz mat h5 hdf5 graphml dot lp mps nl sln",
+    "archives": "zip gz bz2 xz tar 7z",
+}
+#: The endings by which people and programs know a file's format.
+_FORMAT_ENDINGS = {f".{ending}" for endings in _FORMATS_BY_KIND.values() for ending in endings.split()}
+_SAME_FORMAT = {".htm": ".html"}
 #: The seconds to wait after each attempt to replace a file that is in use.
 RETRY_PAUSES = (0.05, 0.2, 0.5, 0)
 
@@ -118,3 +128,16 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
+
+
+def require_ending(path: File | None, what: str, written: Sequence[str]) -> None:
+    """Refuse an ending that names a format in which `what` is not written. Any other ending promises nothing."""
+    ending = Path(path or "").suffix.lower()
+    if ending in _FORMAT_ENDINGS and _SAME_FORMAT.get(ending, ending) not in written:
+        choices = f"{', '.join(written[:-1])} or {written[-1]}" if len(written) > 1 else written[0]
+        raise InputError(f"{path}: {what} can be saved as {choices}, but not as {ending}")
+
+
+def require_report_ending(path: File | None) -> None:
+    """A report is a web page."""
+    require_ending(path, "a report", [".html"])

@@ -10,25 +10,39 @@ from typing import Any
 import numpy as np
 
 from cellmip.data.display import is_frame
-from cellmip.data.read_line import ReadLine
+from cellmip.data.read_line import AMOUNTS, TIMES, ReadLine
 from cellmip.data.shop import Shop
 from cellmip.errors import InputError, listing, quietly, warn
 from cellmip.io.advice import advised
 from cellmip.io.bundled import locate
 from cellmip.io.event_log import log_header, read_log
 from cellmip.io.flows import flows_in, holds_flows
-from cellmip.io.headers import only_sheet
+from cellmip.io.headers import HEADER_ROWS, only_sheet
 from cellmip.io.incidence_list import looks_like_list, read_list
 from cellmip.io.job_shops import has_block_of_times, job_shop_kind, read_job_shop
 from cellmip.io.keyed_matrix import is_keyed_matrix, read_keyed_matrix
 from cellmip.io.matrices import looks_like_matrix, read_matrix
 from cellmip.io.no_shop import no_shop_error, require_no_other_kind
+from cellmip.io.other_sheets import other_sheets
 from cellmip.io.shop_columns import read_columns, shop_header
 from cellmip.io.sources import Source, read_tables
 from cellmip.io.table import Hints, Table, Unclear
 
 #: The line that says what was read shows so many steps of the first route.
 SHOWN_STEPS = 8
+_SHOP_ROLES = (
+    "part",
+    "route",
+    "machine",
+    "step",
+    "alternative",
+    "case",
+    "activity",
+    "timestamp",
+    "clock",
+    *AMOUNTS,
+    *TIMES,
+)
 
 
 def read_shop(
@@ -66,6 +80,8 @@ def load_shop(source: Any, hints: Hints, *, flows_too: bool = False) -> Shop:
         with quietly():
             tables = read_tables(source if is_frame(source) else locate(source), hints)
             shop, table = advised(partial(_shop_among, flows_too=flows_too), tables)
+            if not is_frame(source):
+                shop.other_sheets = other_sheets(locate(source), tables, table)
     finally:
         if collecting:
             gc.enable()
@@ -98,16 +114,39 @@ def _shop_among(tables: list[Table], *, flows_too: bool) -> tuple[Shop, Table]:
         likely = list(filter(has_routes, tables)) or [t for t in tables if looks_like_matrix(t) or holds_flows(t)]
         tables = likely or tables[:1]
     table = only_sheet(tables, "the shop")
+    _require_named_columns(table)
     try:
         shop, line = _shop_in(table, flows_too=flows_too)
     except InputError as error:
         raise error if str(error).startswith(table.name) else table.error(str(error)) from None
+    _warn_of_unread_columns(table, line)
     shop = shop.first_routes() if table.hints.first_route else shop
     for text in (*shop.warnings, *_unmarked_choices(shop.machines)):
         table.warn(text)
     shop.read_line = replace(line, counts=_counts(shop), sample=_first_route(shop))
     shop.source = shop.read_line.text()
     return shop, table
+
+
+def _named_columns(table: Table) -> dict[str, str]:
+    """The columns of the shop that the user has named, by role. The other roles are for the files beside it."""
+    return {role: title for role, title in table.hints.columns.items() if role in _SHOP_ROLES and title.strip()}
+
+
+def _require_named_columns(table: Table) -> None:
+    """A column that the user names must be in the table. Amounts may be rows of a matrix, and are checked there."""
+    top = table.rows[:HEADER_ROWS]
+    titles = {cell.casefold() for row in top for cell in row.cells}
+    for role, title in _named_columns(table).items():
+        if role not in AMOUNTS and title.strip().casefold() not in titles:
+            header = max(top, key=lambda row: len(row.filled))
+            raise table.error(f"there is no column {title!r}; the columns are: {listing(header.filled, 20)}", header)
+
+
+def _warn_of_unread_columns(table: Table, line: ReadLine) -> None:
+    for role, title in _named_columns(table).items():
+        if not any(words.casefold().startswith(title.strip().casefold()) for words in line.columns.values()):
+            table.warn(f"--column {role}={title} has no effect on this {line.kind}")
 
 
 def _shop_in(table: Table, *, flows_too: bool) -> tuple[Shop, ReadLine]:

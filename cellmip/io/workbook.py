@@ -77,8 +77,11 @@ class Sheet(NamedTuple):
 def _cells_of(book: CalamineWorkbook, name: str, data: bytes) -> list[list[str]]:
     sheet = book.get_sheet_by_name(name)
     cells = [[_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+    faults = _faults_in(data, name)
+    for row, column in faults:
+        _put(cells, row, column, "")  # a stored 0 is no value
     is_filled = [any(row) for row in cells]
-    for (row, column), fault in _faults_in(data, name).items():
+    for (row, column), fault in faults.items():
         is_lone_total = not any(is_filled[row : row + 1]) and re.match(r"the formula =(SUM|SUBTOTAL)\(", fault)
         if not is_lone_total:
             _put(cells, row, column, fault)

@@ -1,4 +1,8 @@
-"""The cells of an xlsx workbook that hold an error or a formula with no stored value, which calamine shows as empty."""
+"""The cells of an xlsx workbook that hold an error, or a formula that was never computed.
+
+calamine shows them as empty or as 0. A program that writes a formula without computing it stores no value or a 0, and
+marks the workbook to be computed when it is opened. A spreadsheet that saves the workbook removes that mark.
+"""
 
 import html
 import posixpath
@@ -11,6 +15,8 @@ from cellmip.io.cell_text import Faulty
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>(.*?)</(?:\w+:)?c>", re.DOTALL)
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/](?:[^>]*>)??([^<>]*)<|<(?:\w+:)?f[\s/]")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
+_ZERO = re.compile(rb"0(\.0*)?")
+_AWAITS_COMPUTING = re.compile(rb"""(fullCalcOnLoad=["'](1|true)|calc(Completed|OnSave)=["'](0|false))["']""")
 
 
 def faulty_cells(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], Faulty]:
@@ -18,19 +24,27 @@ def faulty_cells(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], 
     xml = archive.read(_sheet_files(archive)[sheet])
     if not re.search(rb't="e"|<(?:\w+:)?f[\s>/]', xml):
         return {}
+    awaits_computing = _AWAITS_COMPUTING.search(archive.read("xl/workbook.xml")) is not None
     faults = {}
     for attributes, content in _CELL.findall(xml):
-        place, value, formula = (
-            re.search(rb'\br="([A-Z]+)(\d+)"', attributes),
-            _VALUE.search(content),
-            _FORMULA.search(content),
-        )
-        if place and b't="e"' in attributes:
-            faults[cell_place(*place.groups())] = Faulty(value[1].decode() if value else "an error")
-        elif place and formula and not value and not (b't="str"' in attributes and b"v" in content[formula.end() :]):
-            text = html.unescape((formula[1] or b"...").decode())[:40]
-            faults[cell_place(*place.groups())] = Faulty(f"the formula ={text}, which was saved without being computed")
+        place = re.search(rb'\br="([A-Z]+)(\d+)"', attributes)
+        if place and (fault := _fault_of(attributes, content, awaits_computing=awaits_computing)):
+            faults[cell_place(*place.groups())] = Faulty(fault)
     return faults
+
+
+def _fault_of(attributes: bytes, content: bytes, *, awaits_computing: bool) -> str | None:
+    value, formula = _VALUE.search(content), _FORMULA.search(content)
+    if b't="e"' in attributes:
+        return value[1].decode() if value else "an error"
+    if not formula:
+        return None
+    if value:
+        is_computed = not (awaits_computing and _ZERO.fullmatch(value[1]))
+    else:
+        is_computed = b't="str"' in attributes and b"v" in content[formula.end() :]  # its value is the empty text
+    text = html.unescape((formula[1] or b"...").decode())[:40]
+    return None if is_computed else f"the formula ={text}, which was saved without being computed"
 
 
 def cell_place(letters: bytes, number: bytes) -> tuple[int, int]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cellmip.data.cells import ORDER_ASSUMED
 from cellmip.data.display import PREVIEW_ROWS, preview
+from cellmip.data.other_sheets import OtherSheet
 from cellmip.data.read_line import counted_amounts
 from cellmip.data.rules import Rules
 from cellmip.data.valid import Number, plain
@@ -40,6 +41,9 @@ class Problem(ABC):
     traffic_only: ClassVar[bool] = False
     #: What the readers of its data warned about.
     warnings: tuple[str, ...] = ()
+    #: The sheets that came with its data. A sheet counts as used if its place or its kind is in `inputs_used`.
+    other_sheets: tuple[OtherSheet, ...] = ()
+    inputs_used: frozenset[str] = frozenset()
 
     @abstractmethod
     def objective(self, x: np.ndarray) -> Number:
@@ -87,7 +91,8 @@ class Problem(ABC):
 
     def notes(self) -> list[str]:
         """All that the user must be told about the data."""
-        return [*first_warnings(self.warnings), *self.assumptions()]
+        unused = [sheet.note() for sheet in self.other_sheets if not {sheet.place, sheet.kind} & self.inputs_used]
+        return [*first_warnings(self.warnings), *unused, *self.assumptions()]
 
     def misstatement(self, x: np.ndarray, agrees: Callable[[Number], bool]) -> str | None:
         """A likely reason why a solution states a value that it does not have; `agrees` compares with that value."""
@@ -159,6 +164,7 @@ class ShopProblem(Problem):
             self.shop.require_single_routes(self.name)
         #: The shop before any counting by trips.
         self.given_shop = self.shop
+        self.other_sheets = self.shop.other_sheets
         self.warnings, self.count = self.shop.warnings, count or self.usual_count
         if self.count != self.usual_count:
             self.shop = self.shop.counting(self.count)

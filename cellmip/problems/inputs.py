@@ -26,6 +26,9 @@ from cellmip.io.vocabulary import role_of
 ShopLike = Shop | Source
 #: Also a shape such as "grid:2x3", a distance matrix, or a networkx graph of aisles.
 FloorLike = Any
+SolutionLike = Any
+PinsLike = Any
+MoveCosts = float | Mapping[Any, float]
 
 
 def as_shop(given: Any, *, flows_too: bool = False) -> Shop:
@@ -156,7 +159,7 @@ def pins_of(given: Any, form: str) -> dict[Any, Any]:
     return pins
 
 
-def machines_with(shop: Any, given: Any) -> MachineList:
-    """The machine list that is given, or else the one that comes with a shop's file."""
-    beside = machines_beside(shop, Hints()) if given is None and is_source(shop) else None
-    return as_machines(given if beside is None else beside)
+def machines_with(source: object, shop: Shop, given: Any) -> MachineList:
+    """The machine list that is given; or else, if the shop was just read from this source, the one that came with
+    it."""
+    return as_machines(machines_beside(shop) if given is None and is_source(source) else given)

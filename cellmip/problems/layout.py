@@ -82,7 +82,8 @@ class Layout(ShopProblem):
         self.pins = Pins.parse(pins_in(listed, fix), self.shop.machines, self.sites, self.slots)
         self.pins.require_consistent(self.rules, self.sites, self.slots)
         self.move_cost = move_costs(self.shop.machines, listed, move_cost)
-        self._remarks: list[str] = []
+        self.inputs_used = frozenset({listed.place, "floor", *(("pins", "arrangement") if today else ())})
+        self._remarks = listed.unused_notes(LAYOUT_COLUMNS, "a layout of single machines")
         #: Today's cell of each machine, and today's `x` if its places are known.
         self.today_cells, self.today = self._read_today(today)
         longest = max(self.sites.distance.max(), self.slots.distance.max())

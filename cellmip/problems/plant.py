@@ -57,7 +57,7 @@ class Plant(PlantData):
     ) -> None:
         given = Shop(shop) if isinstance(shop, Mapping) else shop
         super().__init__(given)
-        listed = machines_with(given, machines)
+        listed = machines_with(given, self.shop, machines)
         self.max_cell_size = plain(valid.amount("the maximum cell size", max_cell_size))
         self.min_cell_size = plain(valid.amount("the minimum cell size", min_cell_size or 0))
         if not self.max_cell_size or self.min_cell_size > self.max_cell_size:
@@ -65,7 +65,8 @@ class Plant(PlantData):
         self.cells = None if cells is None else valid.whole("the number of cells", cells)
         self.inter_cost = plain(valid.amount("the inter-cell cost", inter_cost))
         self.warnings += listed.warnings
-        self._remarks = _unlisted(self.shop, listed.names)
+        self.inputs_used = frozenset({listed.place})
+        self._remarks = _unlisted(self.shop, listed.names) + listed.unused_notes((*PLANT_COLUMNS, "alone"), "a plant")
         self.shop, self.count = self.shop.with_machines(listed.names), count or self.usual_count
         self.rules = Rules.parse(self.shop.machines, together, apart, alone_in(listed, alone))
         self._take_times(listed)

@@ -85,6 +85,7 @@ class QAP(Problem):
             )
         self.fixed = self._pins(fixed or {})
         self.today = None if current is None else read_today(current, self.facilities, self.sites)
+        self.inputs_used = frozenset({"floor"} if current is None else {"floor", "pins", "arrangement"})
         self.move_cost = 0.0 if move_cost is None else valid.amount("the move cost", move_cost)
         if self.today is not None:
             leaves = self.today.site[:, None] != np.arange(len(self.sites))
@@ -112,6 +113,9 @@ class QAP(Problem):
         problem = cls(np.round(flow, 6) if valid.common_step(shop.demand) else flow, sites, names=names, **options)
         problem._assumed, problem.warnings = shop.order_assumed, shop.warnings + problem.warnings
         problem.shop, problem._count = shop if cells is None else None, count
+        problem.other_sheets = shop.other_sheets
+        if cells is not None:
+            problem.inputs_used |= {"arrangement"}
         problem.counted = counted_amounts(count, uncertain=False)
         return problem
 

@@ -64,6 +64,7 @@ class Stochastic(ShopProblem):
         self.cell_names, self.cell_of = as_cells(shop, cells)
         self.slots, self.sites = as_floor(slots), as_floor(sites)
         self.warnings += self.slots.warnings + self.sites.warnings
+        self.inputs_used = frozenset({"floor", "arrangement"})
         self.confidence, self.z = quantile(confidence)
         if risk not in ("joint", "pairwise"):
             raise unknown("risk model", risk, ("joint", "pairwise"))

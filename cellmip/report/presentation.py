@@ -1,7 +1,7 @@
 """How the results of a problem are shown. Each problem's declaration names a subclass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from cellmip.errors import listing
@@ -14,8 +14,10 @@ if TYPE_CHECKING:
 
 INTENSITY = "Distance and intensity: which flows cost most"
 UTILISATION = "Utilisation of each machine in each cell"
-#: A heading, and a table whose first row is its header.
-Section = tuple[str, list[Any]]
+#: A row of a table. A table's first row is its header.
+Row = Sequence[str | float | None]
+#: A heading and a table.
+Section = tuple[str, list[Row]]
 
 
 class Presentation(ABC):

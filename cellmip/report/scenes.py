@@ -45,8 +45,16 @@ def floors_of_layout(layout: Layout, x: np.ndarray) -> Floors | None:
     ]
     arrangements = {"Today": layout.today, "New": x} if layout.today is not None else {"The design": x}
     scenes = [_layout_scene(layout, title, shown, places, bays) for title, shown in arrangements.items()]
-    remarks = ["Cells are drawn larger than life.", *[INFERRED] * (layout.sites.points is None)]
+    remarks = ["Cells are drawn larger than life."]
+    if layout.sites.points is None:
+        remarks.append(INFERRED)
     return Floors(layout.shop.machines, layout.shop.traffic, layout.moved(x), scenes, layout.shop, remarks)
+
+
+def _caption(title: str, cost: float, move_cost: float) -> str:
+    """The objective, as in the headline, and how much of it the picture's flows do not show."""
+    moving = f", of which {grouped(plain(move_cost))} for moving" if move_cost else ""
+    return f"{title}: {grouped(cost)}{moving}"
 
 
 def _layout_scene(layout: Layout, title: str, x: np.ndarray, places: np.ndarray, bays: list[Bay]) -> Scene:
@@ -55,7 +63,7 @@ def _layout_scene(layout: Layout, title: str, x: np.ndarray, places: np.ndarray,
     is_vacant = np.ones(places.shape[:2], dtype=bool)
     is_vacant[site, slot] = False
     names = [f"site {layout.sites.names[s]}, slot {layout.slots.names[k]}" for s, k in zip(site, slot)]
-    caption = f"{title}: {grouped(plain(layout.objective(x)))}"
+    caption = _caption(title, plain(layout.objective(x)), float(layout.move_cost[layout.moved(x)].sum()))
     return Scene(caption, places[site, slot], names, cost + cost.T, site, places[is_vacant], bays)
 
 
@@ -70,15 +78,18 @@ def floors_of_qap(problem: QAP, x: np.ndarray) -> Floors:
     pitch = np.array([machine_width(problem.facilities), 2 * MACHINE_HEIGHT]) + 2 * MACHINE_GAP
     flow, names = problem.flow.astype(float), [place_label("site", name) for name in problem.sites.names]
 
-    def scene(title: str, points: np.ndarray, site: np.ndarray, distance: np.ndarray) -> Scene:
+    def scene(title: str, total: float, points: np.ndarray, site: np.ndarray, distance: np.ndarray) -> Scene:
         cost, vacant = flow * distance, np.delete(sites, site[site != ELSEWHERE], axis=0)
         places = ["on no site" if k == ELSEWHERE else names[k] for k in site]
-        caption = f"{title}: {grouped(plain(float(cost.sum())))}"
+        caption = _caption(title, total, problem.move_cost * np.count_nonzero(site != today.site) if today else 0)
         return Scene(caption, points * pitch, places, cost + cost.T, np.arange(problem.n), vacant * pitch)
 
-    scenes = [scene("The design" if today is None else "New", sites[x], x, problem.distance[np.ix_(x, x)])]
+    title = "The design" if today is None else "New"
+    scenes = [scene(title, plain(problem.objective(x)), sites[x], x, problem.distance[np.ix_(x, x)])]
     if today is not None and before is not None:
-        scenes.insert(0, scene("Today", before, today.site, today.distance))
+        scenes.insert(
+            0, scene("Today", problem.extras(x)["current"]["cost"]["today"], before, today.site, today.distance)
+        )
     moved = np.zeros(problem.n, dtype=bool) if today is None else today.site != x
-    remarks = [INFERRED] * (problem.sites.points is None)
+    remarks = [INFERRED] if problem.sites.points is None else []
     return Floors(problem.facilities, flow + flow.T, moved, scenes, problem.shop, remarks)

@@ -1,21 +1,28 @@
 """Tables as the sheets of a workbook."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+from cellmip.errors import InputError
 
 #: No column is wider than this many characters.
 WIDEST_COLUMN = 60
+#: Excel's limits: the rows of a sheet, and the characters of a cell.
+MOST_ROWS = 1_048_576
+LONGEST_TEXT = 32_767
+
+Rows = Sequence[Sequence[Any]]
 
 
-def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
+def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
     """Each table's first row is its header. Numbers stay numbers, and text is never taken for a formula."""
     import xlsxwriter
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         bold, whole = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0"})
-        for title, rows in sheets.items():
+        for title, rows in _within_row_limit(sheets):
             sheet = book.add_worksheet(title)
             sheet.freeze_panes(1, 0)
             for r, row in enumerate(rows):
@@ -23,7 +30,24 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
                     if isinstance(value, int | float):
                         sheet.write_number(r, c, value, whole if abs(value) >= 10_000 else None)
                     elif value not in (None, ""):
-                        sheet.write_string(r, c, str(value), bold if r == 0 else None)
+                        sheet.write_string(r, c, _cell_text(value, title, r), bold if r == 0 else None)
             for c, column in enumerate(zip(*rows)):
                 sheet.set_column(c, c, min(WIDEST_COLUMN, 4 + max(len(str(value)) for value in column)))
     return content.getvalue()
+
+
+def _within_row_limit(sheets: Mapping[str, Rows]) -> Iterator[tuple[str, Rows]]:
+    """A table that is too long for one sheet goes on in the sheets "NAME (2)", "NAME (3)", each under its header."""
+    for title, (header, *body) in sheets.items():
+        for number, start in enumerate(range(0, max(1, len(body)), MOST_ROWS - 1), 1):
+            yield title if number == 1 else f"{title} ({number})", [header, *body[start : start + MOST_ROWS - 1]]
+
+
+def _cell_text(value: object, title: str, row: int) -> str:
+    text = str(value)
+    if len(text) > LONGEST_TEXT:
+        raise InputError(
+            f"sheet {title}, row {row + 1}: a workbook's cell holds {LONGEST_TEXT:,} characters, and this text has "
+            f"{len(text):,}; save the result as .csv or .json"
+        )
+    return text

@@ -15,7 +15,7 @@ from cellmip.engine.problem_table import declaration_of
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve
 from cellmip.errors import InputError, counted
-from cellmip.io.output import csv_text, write_atomically
+from cellmip.io.output import csv_text, require_ending, write_atomically
 from cellmip.io.stored import RESULT_FORMAT
 from cellmip.io.text import File
 from cellmip.problems.base import TOLERANCE, Problem, require_problem
@@ -64,12 +64,14 @@ class Comparison:
 
     def save(self, path: File) -> None:
         """Write JSON; or by the file's ending the table (.csv, .md, .tex) or the page (.html)."""
+        require_comparison_ending(path)
         table = comparison_table(self.to_dict())
         writers: dict[str, Callable[[], str]] = {
             ".csv": lambda: csv_text(table),
             ".md": lambda: markdown_table(table),
             ".tex": lambda: latex_table(table, 1),
             ".html": self.to_html,
+            ".htm": self.to_html,
         }
         write_atomically(path, writers.get(Path(path).suffix.lower(), lambda: json.dumps(self.to_dict()))())
 
@@ -96,6 +98,11 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"Comparison({self.problem}, {len(self.rows)} rows, {counted(len(self.disagreements), 'disagreement')})"
+
+
+def require_comparison_ending(path: File | None) -> None:
+    """Refuse a file ending that promises a format which a comparison cannot have."""
+    require_ending(path, "a comparison", [".json", ".csv", ".md", ".tex", ".html"])
 
 
 def compare(
@@ -177,7 +184,11 @@ class _Table:
         if bounded and "cbc" not in self.solvers:
             strongest = (min if self.problem.maximise else max)(bounded, key=lambda row: row["root_bound"])
             self._announce(f"{strongest['method']} by cbc")
-            self.rows.append(strongest | {"solver": "cbc"} | self._solves(strongest["method"], "cbc"))
+            try:
+                self.rows.append(strongest | {"solver": "cbc"} | self._solves(strongest["method"], "cbc"))
+            except InputError as error:
+                row = {"method": strongest["method"], "kind": FORMULATION, "solver": "cbc", "skipped": str(error)}
+                self.rows.append(row)
 
     def _measure(self, method: Method) -> Findings:
         if reason := self.problem.impossibility():

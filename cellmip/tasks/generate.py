@@ -7,7 +7,7 @@ from typing import Any
 from cellmip.data import valid
 from cellmip.engine.problem_table import declaration_of
 from cellmip.errors import InputError
-from cellmip.io.output import make_folder, require_writable, write_atomically
+from cellmip.io.output import make_folder, require_ending, require_writable, write_atomically
 from cellmip.io.text import File
 
 _SHARES = ("noise", "density", "variation")
@@ -39,6 +39,7 @@ def generate(problem: str, machines: int = 20, *, seed: int = 0, out: File | Non
 def _write(files: dict[str, str], out: Path) -> None:
     if out.suffix.lower() in _DATA_ENDINGS - {Path(file).suffix for file in files}:
         raise InputError(f"{out}: the ending does not fit; this instance is written as {', '.join(files)}")
+    require_ending(out, "this instance", sorted({Path(file).suffix for file in files}))
     paths = [out]
     if len(files) > 1:
         make_folder(out)

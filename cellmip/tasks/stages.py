@@ -5,25 +5,37 @@ from typing import Any
 
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve
+from cellmip.problems.base import Problem
+from cellmip.problems.inputs import SolutionLike
 from cellmip.problems.stochastic import Stochastic
 from cellmip.runtime.limits import require_time_limit
+
+#: A time limit that lets a solve evaluate its start, and nothing more.
+NO_TIME = 1e-9
 
 
 class Stages:
     """Solves one problem after another on a shared time limit. After Ctrl-C, the rest get their first solution."""
 
     def __init__(self, time_limit: float, **settings: Any) -> None:
-        self.left, self.settings = require_time_limit(time_limit), settings
+        """`settings` are further arguments of `solve`."""
+        self.time_limit = require_time_limit(time_limit)
+        self.left = self.time_limit
+        self.settings = settings
         self.results: list[Result] = []
 
-    def solve(self, problem: Any, share: float, **more: Any) -> Result:
+    def restart(self, spent: float = 0.0) -> None:
+        """Begin on the whole time limit again, less the seconds that are already spent on the next solves' behalf."""
+        self.left = self.time_limit - spent
+
+    def solve(self, problem: Problem, share: float, start: SolutionLike | None = None) -> Result:
         """Solve with this share of the time that is left."""
         if self.interrupted or (self.results and self.left <= 0):
-            first = problem.first()
-            start = more.get("start", None if problem.violations(first) else first)
-            result = solve(problem, start=start, time_limit=1e-9)
+            if start is None and not problem.violations(problem.first()):
+                start = problem.first()
+            result = solve(problem, start=start, time_limit=NO_TIME)
         else:
-            result = solve(problem, time_limit=share * self.left, **self.settings, **more)
+            result = solve(problem, start=start, time_limit=share * self.left, **self.settings)
         self.left -= result.seconds
         self.results.append(result)
         return result
@@ -44,7 +56,7 @@ def solve_levels(
     stages, results = Stages(time_limit, **settings), []
     for done, variant in enumerate([problem.at(level) for level in levels]):
         before = stages.results[-1].solution if stages.results else None
-        result = stages.solve(variant, 1 / (len(levels) - done), **({"start": before} if before else {}))
+        result = stages.solve(variant, 1 / (len(levels) - done), start=before)
         if draws and result.solution and not stages.interrupted:
             simulation = variant.simulate(result, draws, settings["seed"])
             result = replace(result, details=result.details | {"simulation": simulation})

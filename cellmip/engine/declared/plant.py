@@ -12,7 +12,7 @@ from cellmip.report.problems.plant import PlantPresentation
 
 def _read(reader: Reader, options: dict[str, Any]) -> Plant:
     shop, options = reader.shop(), dict(options)
-    options["machines"] = reader.machines_with_shop(options.get("machines"))
+    options["machines"] = reader.machines_with(shop, options.get("machines"))
     return Plant(shop, **options)
 
 

@@ -1,4 +1,7 @@
-"""Bubble search, after Wang and Sarker (2002). Its two stages are theirs; their details are our reconstruction."""
+"""Our own guess at the bubble search of Wang and Sarker (2002).
+
+Only the names of its two stages are theirs, so its results say nothing about their method.
+"""
 
 import numpy as np
 

@@ -7,12 +7,23 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from cellmip.errors import counted
 from cellmip.problems.layout import Layout
 from cellmip.problems.result_fields import ResultFields
-from cellmip.report.presentation import INTENSITY, UTILISATION, Section
-from cellmip.report.problems.layout_tables import measures_table, moves_table, readable, stages_table, sweep_table
+from cellmip.report.presentation import INTENSITY, UTILISATION, Row, Section
+from cellmip.report.problems.layout_tables import (
+    floor_rows,
+    measures_table,
+    moves_table,
+    readable,
+    stages_table,
+    sweep_table,
+)
 from cellmip.report.problems.plant import (
     ONE_MORE,
     PlantPresentation,
+    bought_rows,
+    bought_sections,
+    bought_sentence,
     cells_table,
+    decision_sheets,
     one_more_sections,
     utilisation_figures,
     utilisation_rows,
@@ -61,11 +72,16 @@ class LayoutPresentation(StochasticPresentation):
         if plant := result.extras.get("plant"):
             sheets["routes"] = PlantPresentation().solution_rows(plant["solution"])
             sheets["utilisation"] = utilisation_rows(plant["details"])
+            sheets |= decision_sheets(plant["details"], result.extras)
+            sheets["stages"] = stages_table(result.extras["stages"])
+            sheets["measures"] += _plant_costs(plant["details"])
         if sweep := result.extras.get("sweep"):
             sheets["sweep"] = sweep_table(sweep)
         for number, run in enumerate(_runs(result)[1:], 2):
             if run.solution is not None:
                 sheets |= {f"layout {number}": self.solution_rows(run.solution), f"moves {number}": moves_table(run)}
+            if "plant" in run.extras:
+                sheets[f"bought and subcontracted {number}"] = bought_rows(run.extras["plant"]["details"])
         return workbook_bytes(sheets)
 
     def tables(self, result: ResultFields) -> list[Section]:
@@ -123,6 +139,8 @@ class LayoutPresentation(StochasticPresentation):
             (_saving_heading(result), figures.pop("saving", None)),
             (SWEEP, tables.pop(SWEEP, None)),
             ("The cells", plant and cells_table(plant["solution"], plant["details"])),
+            *(bought_sections(plant["details"]) if plant else ()),
+            ("The plant's costs", plant and readable([("cost", "value"), *_plant_costs(plant["details"])])),
             (ONE_MORE, tables.pop(ONE_MORE, None)),
             (UTILISATION, figures.pop("utilisation", None)),
             (INTENSITY, figures.pop("intensity", None)),
@@ -151,7 +169,7 @@ class LayoutPresentation(StochasticPresentation):
             rows.append(("bound", grouped(result.bound)))
         if "moved" in result.details:
             rows.append(("machines moved", str(result.details["moved"])))
-        rows += [(name, result.options[name]) for name in ("sites", "slots", "confidence") if name in result.options]
+        rows += floor_rows(result)
         return [*rows, ("time", f"{result.seconds:.2f} s")]
 
     def conclusion(self, result: ResultFields) -> str:
@@ -161,7 +179,24 @@ class LayoutPresentation(StochasticPresentation):
         if "moved" in result.details:
             opening += f" and moves {counted(result.details['moved'], 'machine')}"
         saved = saving_sentence(result.extras.get("current", {}))
-        return " ".join(filter(None, [f"{opening}.", saved, _proof_sentence(result), _sweep_sentence(result)]))
+        sentences = [f"{opening}.", saved, *_plant_sentences(result), _proof_sentence(result), _sweep_sentence(result)]
+        return " ".join(filter(None, sentences))
+
+
+def _plant_costs(details: Mapping[str, Any]) -> list[Row]:
+    """What a plant's design pays beside the travel on its floor."""
+    return [(PlantPresentation.labels[key], details[key]) for key in ("purchase_cost", "route_cost")]
+
+
+def _plant_sentences(result: ResultFields) -> list[str]:
+    """What the cost of a plant's design leaves out, and what it rests on."""
+    if "plant" not in result.extras:
+        return []
+    sentences = ["That cost is the travel alone.", bought_sentence(result.extras["plant"]["details"])]
+    if assumed := result.details.get("assumed_floor"):
+        shapes = ", ".join(f"{kind} {shape}" for kind, shape in assumed.items())
+        sentences.append(f"The floor is assumed ({shapes}), so the distances are not yours.")
+    return sentences
 
 
 def _saving_heading(result: ResultFields) -> str:
@@ -175,9 +210,10 @@ def _proof_sentence(result: ResultFields) -> str:
     ending = ENDINGS.get(result.stopped_by, result.stopped_by)
     if result.method == "stages":
         stages = result.extras["stages"]
-        proven = sum(stage["status"] == "optimal" for stage in stages)
-        count = "Every stage is" if proven == len(stages) else f"{proven} of {len(stages)} stages:"
-        return f"{count} proven optimal given the one before; that does not prove the whole design optimal."
+        if all(stage["status"] == "optimal" for stage in stages):
+            return "Every stage is proven optimal given the one before; that does not prove the whole design optimal."
+        verdicts = "; ".join(f"{stage['stage']} {_stage_verdict(stage)}" for stage in stages)
+        return f"The whole design has no bound. Its stages, each given the one before: {verdicts}."
     if result.status == "optimal":
         return "It is proven optimal as a whole."
     if result.gap is None:
@@ -185,6 +221,12 @@ def _proof_sentence(result: ResultFields) -> str:
     if result.stopped_by == "finished" and result.method == "auto":
         ending = "the search has converged, and no proof is in reach"
     return f"It is within {percent(result.gap)} of the optimum: {ending}."
+
+
+def _stage_verdict(stage: Mapping[str, Any]) -> str:
+    if stage["status"] == "optimal":
+        return "proven optimal"
+    return "not proven" if stage["gap"] is None else f"not proven, with a gap of {percent(stage['gap'])}"
 
 
 def _runs(result: ResultFields) -> list[ResultFields]:

@@ -82,5 +82,11 @@ def measures_table(result: ResultFields, labels: Mapping[str, str]) -> list[Any]
     ]
     bottlenecks = result.details.get("bottleneck_traffic", {})
     rows += [(f"traffic of bottleneck {name}", traffic) for name, traffic in bottlenecks.items()]
-    floors = [(name, result.options.get(name)) for name in ("sites", "slots", "confidence") if name in result.options]
-    return [*rows, *floors, ("seconds", result.seconds), *(("note", note) for note in result.notes)]
+    return [*rows, *floor_rows(result), ("seconds", result.seconds), *(("note", note) for note in result.notes)]
+
+
+def floor_rows(result: ResultFields) -> list[tuple[str, Any]]:
+    """The sites and the slots, each marked if it was assumed; and the confidence."""
+    assumed = result.details.get("assumed_floor", ())
+    named = [name for name in ("sites", "slots", "confidence") if name in result.options]
+    return [(name, f"{result.options[name]} (assumed)" if name in assumed else result.options[name]) for name in named]

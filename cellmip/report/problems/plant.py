@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from cellmip.errors import counted, listing
 from cellmip.problems.result_fields import ResultFields
-from cellmip.report.presentation import UTILISATION, Presentation, Section
+from cellmip.report.presentation import UTILISATION, Presentation, Row, Section
 from cellmip.report.problems.layout_tables import measures_table
 from cellmip.report.terminal import columns, wrapped
 from cellmip.report.words import grouped
@@ -17,10 +17,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ONE_MORE = "What one more copy would save, before its price"
+BOUGHT = "What is bought, and what is subcontracted"
 #: A terminal shows the ways of this many parts, and a page of the second number; files have them all.
 MOST_PRINTED, MOST_ON_A_PAGE = 40, 2000
 #: A longer way is cut to this many characters.
 LONGEST_WAY = 90
+#: A sentence names so many machines or parts.
+MOST_IN_A_SENTENCE = 5
 
 
 class PlantPresentation(Presentation):
@@ -62,9 +65,7 @@ class PlantPresentation(Presentation):
         sheets = {"design": self.solution_rows(result.solution), "utilisation": utilisation_rows(result.details)}
         sheets["measures"] = measures_table(result, self.labels)
         sheets["measures"] += [(f"{name} bought", count) for name, count in result.details["bought"].items()]
-        for _, table in one_more_sections(result.extras):
-            sheets["one more"] = table
-        return workbook_bytes(sheets)
+        return workbook_bytes(sheets | decision_sheets(result.details, result.extras))
 
     def solution_text(self, result: ResultFields) -> list[str]:
         lines, busy = [], _machines_by_cell(result.details)
@@ -85,7 +86,13 @@ class PlantPresentation(Presentation):
         if result.solution is None:
             return []
         cells = cells_table(result.solution, result.details)
-        return [("The cells", cells), *self.tables(result), (UTILISATION, figures.pop("utilisation", None))]
+        utilisation = figures.pop("utilisation", None)
+        return [
+            ("The cells", cells),
+            *bought_sections(result.details),
+            *self.tables(result),
+            (UTILISATION, utilisation),
+        ]
 
     def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
         return {}
@@ -96,7 +103,44 @@ class PlantPresentation(Presentation):
     def conclusion(self, result: ResultFields) -> str:
         if result.solution is None and (closest := result.details.get("closest")):
             return f"{super().conclusion(result)} In the closest design, {'; '.join(closest[:3])}."
-        return super().conclusion(result)
+        return f"{super().conclusion(result)} {bought_sentence(result.details)}".strip()
+
+
+def bought_rows(details: Mapping[str, Any]) -> list[Row]:
+    """A row for each machine of which copies are bought, and for each part that is made outside."""
+    rows: list[Row] = [("decision", "machine or part", "copies")]
+    rows += [("buy", name, count) for name, count in details["bought"].items()]
+    return rows + [("subcontract", part, "") for part in details["subcontracted"]]
+
+
+def bought_sections(details: Mapping[str, Any]) -> list[Section]:
+    """Those rows, if there are any."""
+    rows = bought_rows(details)
+    return [(BOUGHT, rows)] if len(rows) > 1 else []
+
+
+def bought_sentence(details: Mapping[str, Any]) -> str:
+    """What a plant's design buys and subcontracts, and at what cost; empty if it does neither."""
+    clauses = []
+    if bought := details.get("bought"):
+        copies = listing((f"{count} x {name}" for name, count in bought.items()), MOST_IN_A_SENTENCE)
+        clauses.append(f"buys {copies} for {grouped(details['purchase_cost'])}")
+    if outside := details.get("subcontracted"):
+        clauses.append(f"subcontracts {listing(outside, MOST_IN_A_SENTENCE)}")
+    return f"It {', and '.join(clauses)}." if clauses else ""
+
+
+def decision_sheets(details: Mapping[str, Any], extras: Mapping[str, Any]) -> dict[str, list[Row]]:
+    """A workbook's sheets on what is bought and subcontracted, and on one more copy. Figures stay numbers."""
+    sheets = {"bought and subcontracted": bought_rows(details)}
+    if entries := extras.get("one_more"):
+        sheets["one more"] = [("machine", "saving", "price", "proven", "least saving", "most saving")]
+        for entry in entries:
+            proven = "yes" if entry["proven"] else "no"
+            sheets["one more"].append(
+                (entry["machine"], entry["saving"], entry["price"], proven, entry["least"], entry["most"])
+            )
+    return sheets
 
 
 def utilisation_figures(details: Mapping[str, Any]) -> dict[str, "Figure"]:
@@ -136,8 +180,9 @@ def ways_table(routing: Mapping[str, Any], most: int, longest: int) -> list[Any]
     if len(parts) > most:
         parts.sort(key=lambda part: len(set(routing[part]["cells"])) == 1)
     rows = [(part, routing[part]["alternative"], _way_text(routing[part], longest)) for part in parts[:most]]
-    rest = [("...", "", f"{counted(len(parts) - most, 'more part')}; --out has them all")] * (len(parts) > most)
-    return [("part", "alternative", "route"), *rows, *rest]
+    if len(parts) > most:
+        rows.append(("...", "", f"{counted(len(parts) - most, 'more part')}; --out has them all"))
+    return [("part", "alternative", "route"), *rows]
 
 
 def _way_text(way: Mapping[str, Any], longest: int) -> str:

@@ -38,8 +38,8 @@ class StagedLayout:
         self.formed = self._solve("cells", self.partition)
 
     def _solve(self, name: str, problem: Partition | QAP | Stochastic | Layout) -> Result:
-        start = {} if name == "cells" else {"start": problem.first()}
-        self.results[name] = self.stages.solve(problem, self.shares[name], **start)
+        start = None if name == "cells" else problem.first()
+        self.results[name] = self.stages.solve(problem, self.shares[name], start=start)
         return self.results[name]
 
     @property
@@ -100,7 +100,7 @@ class StagedLayout:
         """The stages as a design of their own, which has no bound."""
         result = replace(self.formed, problem="design", method="stages", extras={"stages": self.reports()})
         if x is None:
-            return result
+            return replace(result, options=layout.options(), notes=layout.notes())
         ending: StoppedBy = "time limit" if any(stage.gap for stage in self.results.values()) else "finished"
         return replace(
             result,

@@ -1,0 +1,77 @@
+"""Telling what the other sheets of a shop's workbook hold."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from cellmip.data.machine_list import PLANT_COLUMNS
+from cellmip.data.other_sheets import OtherSheet, SheetKind
+from cellmip.data.units import words_of
+from cellmip.errors import InputError
+from cellmip.io.event_log import log_header
+from cellmip.io.flows import holds_flows
+from cellmip.io.headers import HEADER_ROWS
+from cellmip.io.machines import machine_header
+from cellmip.io.matrices import looks_like_matrix
+from cellmip.io.shop_columns import shop_header
+from cellmip.io.sources import read_tables
+from cellmip.io.table import Hints, Table
+from cellmip.io.vocabulary import role_of
+
+_FLOOR_WORDS = {"aisle", "aisles", "site", "sites", "slot", "slots", "distance", "distances"}
+
+
+def other_sheets(path: Path, tables: list[Table], chosen: Table) -> tuple[OtherSheet, ...]:
+    """The sheets beside the `chosen` one that hold something known; or the machines.csv beside a routes.csv."""
+    if not chosen.sheet:
+        beside = path.with_name("machines.csv")
+        is_folder = path.name == "routes.csv" and beside.is_file()
+        return (OtherSheet("machines", str(beside), str(beside)),) if is_folder else ()
+    if chosen.hints.sheet is not None:
+        tables = _visible_sheets(path, chosen.hints)
+    found = []
+    for table in tables:
+        if table.sheet != chosen.sheet and (kind := _kind_of(table)):
+            is_passed_over = kind == "routes" and chosen.hints.sheet is not None  # the user has chosen among them
+            if not is_passed_over:
+                found.append(OtherSheet(kind, table.name, f"{path}#{table.sheet}"))
+    return tuple(found)
+
+
+def _visible_sheets(path: Path, hints: Hints) -> list[Table]:
+    try:
+        return read_tables(path, replace(hints, sheet=None))
+    except InputError:  # the chosen sheet is a hidden one, and the only one
+        return []
+
+
+def _kind_of(sheet: Table) -> SheetKind | None:
+    columns = {role: title for role, title in sheet.hints.columns.items() if role not in ("part", "machine")}
+    table = replace(sheet, rows=list(sheet.rows), warnings=[], offers=[], hints=replace(sheet.hints, columns=columns))
+    headers = [{role_of(title) for title in row.filled} for row in table.rows[:HEADER_ROWS]]
+    is_placed = any("machine" in roles and roles & {"site", "slot"} for roles in headers)
+    if _has_routes(table):
+        return "routes"
+    try:
+        header = machine_header(table)
+    except InputError:  # it is a machine list with a fault, which reading it will name
+        return "machines"
+    if header and (set(header.columns) & set(PLANT_COLUMNS) or not is_placed):
+        return "machines"
+    if is_placed:
+        return "pins"
+    if any(roles & {"machine", "facility"} and roles & {"cell", "site", "x"} for roles in headers):
+        return "arrangement"
+    words = {word for text in (table.sheet, *table.rows[0].filled) for word in words_of(text)}
+    try:
+        if words & _FLOOR_WORDS or any({"x", "y"} <= roles for roles in headers) or holds_flows(table):
+            return "floor"
+        return "routes" if looks_like_matrix(table) else None
+    except InputError:
+        return None
+
+
+def _has_routes(table: Table) -> bool:
+    try:
+        return bool(log_header(table) or shop_header(table))
+    except InputError:
+        return False

@@ -1,0 +1,128 @@
+"""`design`: the one sequence of steps, whatever the kind of floor."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cellmip.data import valid
+from cellmip.data.rules import NameSets
+from cellmip.engine.problem_table import DESIGN
+from cellmip.engine.result import Result
+from cellmip.engine.solving import Progress
+from cellmip.errors import InputError
+from cellmip.problems.inputs import ShopLike, as_floor, as_shop, as_solution, machines_with
+from cellmip.tasks.design.designer import Designer
+from cellmip.tasks.design.plant import PlantDesigner
+from cellmip.tasks.design.request import DesignRequest
+from cellmip.tasks.design.single_machines import SingleMachinesDesigner
+from cellmip.tasks.stages import Stages
+
+
+def design(
+    shop: ShopLike,
+    max_cell_size: int | Sequence[int],
+    *,
+    sites: Any = None,
+    slots: Any = None,
+    confidence: float | None = None,
+    risk: str = "joint",
+    current: Any = None,
+    together: NameSets = (),
+    apart: NameSets = (),
+    alone: Iterable[Any] = (),
+    fix: Any = None,
+    move_cost: float | Mapping[Any, float] | None = None,
+    max_moves: int | Sequence[int] | None = None,
+    count: str | None = None,
+    machines: Any = None,
+    cells: int | None = None,
+    min_cell_size: float | None = None,
+    inter_cost: float | None = None,
+    staged: bool = False,
+    time_limit: float = 60.0,
+    threads: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Decide cells, their sites and the slots of their machines together. The options are those of `Layout`.
+
+    By default a cell is a U of slots 1 apart, and the sites are a grid whose step is the number of slots. Several
+    values of `max_cell_size` or `max_moves` are a sweep on one floor: each has the time limit, and its result under
+    ``extras["sweep"]``. With `staged`, only the stages are solved, and there is no bound.
+
+    If `machines` has copies, capacities, prices or sizes, the cells are those of a `Plant`, which also takes `cells`,
+    `min_cell_size` and `inter_cost`. Each copy then gets a slot, and the plant's result is under ``extras["plant"]``.
+    """
+    sizes = _values("the maximum cell size", max_cell_size, 1)
+    move_limits: list[int | None] = [None] if max_moves is None else [*_values("the most moves", max_moves, 0)]
+    if staged and max_moves is not None:
+        raise InputError("the stages know nothing of today's places, so --staged cannot keep to --max-moves")
+    routes = as_shop(shop, flows_too=True)
+    request = DesignRequest(
+        shop=routes,
+        machines=machines_with(shop, routes, machines),
+        sizes=sizes,
+        move_limits=move_limits,
+        sites=None if sites is None else as_floor(sites),
+        slots=None if slots is None else as_floor(slots),
+        confidence=confidence,
+        risk=risk,
+        current=None if current is None else as_solution(current),
+        together=list(together),
+        apart=list(apart),
+        alone=[alone] if isinstance(alone, str) else list(alone),
+        fix=fix,
+        move_cost=move_cost,
+        count=count,
+        cells=cells,
+        min_cell_size=min_cell_size,
+        inter_cost=inter_cost,
+        staged=staged,
+    )
+    stages = Stages(time_limit, threads=threads, seed=seed, progress=progress)
+    results = _sweep(_designer_for(request, stages))
+    if len(results) == 1:
+        return results[0]
+    stopped_by = "interrupted" if stages.interrupted else results[0].stopped_by
+    extras = results[0].extras | {"sweep": [result.to_dict() for result in results]}
+    return replace(results[0], problem=DESIGN, stopped_by=stopped_by, extras=extras)
+
+
+def _designer_for(request: DesignRequest, stages: Stages) -> Designer:
+    if request.is_plant:
+        return PlantDesigner(request, stages)
+    return SingleMachinesDesigner(request, stages)
+
+
+def _sweep(designer: Designer) -> list[Result]:
+    """A design for each value, in the user's order."""
+    request = designer.request
+    for size in sorted(request.sizes, reverse=True):
+        designer.stages.restart()
+        designer.form_cells(size)
+    designer.settle_floor()
+    designs = {}
+    for size in sorted(request.sizes):
+        for limit in sorted(request.move_limits, key=lambda limit: limit or 0):
+            designs[size, limit] = _with_assumptions(designer.lay_out(size, limit), designer)
+    return [designs[size, limit] for size in request.sizes for limit in request.move_limits]
+
+
+def _with_assumptions(result: Result, designer: Designer) -> Result:
+    """The result with the design's own settings, and with what was assumed of its floor."""
+    time_limit, assumed = designer.stages.time_limit, designer.assumed_floor()
+    settings = result.settings | {"time_limit": None if time_limit == math.inf else time_limit}
+    details, extras = dict(result.details), dict(result.extras)
+    if assumed and result.solution is not None:
+        details["assumed_floor"] = assumed
+    if assumed and "cost" in extras.get("current", ()):
+        extras["current"] = extras["current"] | {"cost": extras["current"]["cost"] | {"assumed": assumed}}
+    return replace(result, settings=settings, details=details, extras=extras)
+
+
+def _values(what: str, given: int | Sequence[int], least: int) -> list[int]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"{what} needs at least one value")
+    return list(dict.fromkeys(valid.whole(what, value, least) for value in values))

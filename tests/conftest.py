@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from bench_support import PLUGINS
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
@@ -88,3 +89,12 @@ def cluster(tmp_path):
     for server in (scheduler, *workers):
         server.kill()
         server.wait()
+
+
+@pytest.fixture
+def plugins(write, monkeypatch, tmp_path):
+    """The file p.py, whose `slow` logs each call in the file calls."""
+    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
+    write("calls", "")
+    write("helper.py", "def shuffled(problem, rng): return rng.permutation(problem.n)\n")
+    return write("p.py", PLUGINS)

@@ -1,6 +1,5 @@
 """Seeded shops, the benchmark folder, and the assertions that every problem's tests share."""
 
-import csv
 import json
 import os
 import shutil
@@ -19,13 +18,6 @@ from cellmip.engine.problem_table import PROBLEMS as DECLARED
 from cellmip.solvers.dialects import dialect_of
 
 ROOT = Path(__file__).parent.parent
-DATA = Path(os.environ.get("CELLMIP_DATA", ROOT.parent / "shared" / "data"))
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public benchmark files are absent (set CELLMIP_DATA)")
-
-
-def published(folder):
-    path = DATA / folder / "values.csv"
-    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
 
 def exact_methods(problem):
@@ -136,3 +128,16 @@ def interrupted(arguments, folder, shown=b"time 1."):
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)
     return process.returncode, printed
+
+
+#: A plug-in that writes the ids of its process and of its parent into the file pids, and then sleeps.
+SLOW_PLUGIN = """
+import os, time
+def slow(problem, rng, time_limit):
+    yield range(problem.n)
+    open("pids", "w").write(f"{os.getpid()} {os.getppid()}")
+    try:
+        time.sleep(time_limit)
+    except KeyboardInterrupt:
+        pass
+"""

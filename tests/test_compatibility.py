@@ -1,4 +1,4 @@
-"""A program, flags and files from the first release keep working."""
+"""A program, flags and files from earlier releases keep working."""
 
 import json
 import shutil
@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import ROOT
 
-from cellmip import InputError, Result, check, load
+from cellmip import InputError, Result, check, load, solve, verify
 
 STORED = ROOT / "tests" / "stored"
 
@@ -51,3 +51,12 @@ def test_stored_runs_count_as_finished(cli, tmp_path):
 def test_a_later_format_is_refused():
     with pytest.raises(InputError, match="reads up to 1"):
         Result.from_dict({"format": 2})
+
+
+def test_a_stored_certificate_and_a_stored_checkpoint_open(tmp_path):
+    assert verify(STORED / "proofs" / "certificate.json", "saeedi-15x25")
+    shutil.copy(STORED / "proofs" / "checkpoint.json", tmp_path)
+    problem = load(STORED / "proofs" / "qap.dat")
+    resumed = solve(problem, checkpoint=tmp_path / "checkpoint.json")
+    assert (resumed.status, resumed.objective) == ("optimal", solve(problem).objective)
+    assert resumed.statistics["resumed_nodes"] > 0

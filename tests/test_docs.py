@@ -23,6 +23,10 @@ def commands(page):
     return [line for line in lines if line.startswith("cellmip ") and page.stem != "results"]
 
 
+def links(page):
+    return re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text())
+
+
 def named(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
 
@@ -44,9 +48,9 @@ def test_commands(page, cli, write):
         assert (done.status, " failed " in done.out) == (0, False), (command, done.err)
 
 
-@named(PAGES)
+@named([page for page in PAGES if links(page)])
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
+    for target, anchor in links(page):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)

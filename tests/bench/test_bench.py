@@ -1,14 +1,13 @@
 import csv
-import json
-import os
 import re
 import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
-from support import DATA, ROOT, needs_data, wait_until
+from bench_support import calls, start, stored
+from public_data import DATA
+from support import ROOT, wait_until
 
 from cellmip import benchmark, check, generate, load, solve
 from cellmip.bench.plan import Planner
@@ -16,44 +15,6 @@ from cellmip.engine.plugins.code import FilePlugin
 from cellmip.engine.request import Request
 from cellmip.errors import InputError
 from cellmip.io.bundled import suites
-
-PLUGINS = """
-import os, time
-import helper
-def guess(problem, rng, time_limit): return helper.shuffled(problem, rng)
-def slow(problem, rng, time_limit):
-    layout = rng.permutation(problem.n)
-    with open(os.environ["CALLS"], "a") as log:
-        print(*layout, os.getpid(), file=log)
-    time.sleep(0.25)
-    return layout
-def raises(problem, rng, time_limit): raise RuntimeError("oops")
-def hangs(problem, rng, time_limit): time.sleep(1000)
-def kills_its_worker(problem, rng, time_limit):
-    os.kill(os.getppid(), 9)
-    time.sleep(1000)
-"""
-
-
-@pytest.fixture
-def plugins(write, monkeypatch, tmp_path):
-    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
-    write("calls", "")
-    write("helper.py", "def shuffled(problem, rng): return rng.permutation(problem.n)\n")
-    return write("p.py", PLUGINS)
-
-
-def stored(folder):
-    return [json.loads(path.read_text()) for path in (folder / "runs").glob("*.json")]
-
-
-def calls(tmp_path):
-    return (tmp_path / "calls").read_text().splitlines()
-
-
-def start(tmp_path, arguments):
-    command = [sys.executable, "-m", "cellmip", "bench", *arguments.split()]
-    return subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL)
 
 
 def test_the_summary_its_files_and_recorded_failures(cli, plugins, tmp_path):
@@ -131,25 +92,6 @@ def test_a_folder_of_solutions_is_scored(cli, write, tmp_path):
     assert (row["runs"], row["failures"], row["best"], row["gap"]) == (3, 2, 88, None)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_answers(cli, plugins, tmp_path, cluster):
-    address, _, workers = cluster
-    arguments = "shop.dat --method p.py:slow --method p.py:guess --method craft --seeds 12"
-    cli("generate qap --machines 9 --out shop.dat")
-    cli("bench", arguments, "--out here")
-    (tmp_path / "calls").write_text("")
-    bench = start(tmp_path, f"{arguments} --scheduler {address} --out there")
-    wait_until(lambda: len({line.split()[-1] for line in calls(tmp_path)}) == 2)
-    workers[0].kill()
-    for name in ("p.py", "helper.py", "shop.dat"):  # the workers have no shared disk to fall back on
-        os.remove(tmp_path / name)
-    assert bench.wait(120) == 0
-    here, there = (
-        {run["key"]: run["result"]["solution"] for run in stored(tmp_path / name)} for name in ("here", "there")
-    )
-    assert len(here) == 36
-    assert here == there
-
-
 def test_a_shipped_plug_in_runs_without_its_files(plugins, tmp_path):
     from cellmip import load, solve
 
@@ -174,7 +116,6 @@ def test_a_bad_suite_is_refused_before_any_run(cli, write, suite, message):
     assert (done.status, message in done.err) == (2, True), done.err
 
 
-@needs_data
 @pytest.mark.parametrize("name", suites())
 def test_every_bundled_suite_plans(name, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -184,7 +125,7 @@ def test_every_bundled_suite_plans(name, monkeypatch):
     except InputError as error:
         if "run: cellmip fetch" not in str(error):
             raise
-        pytest.skip("its instances have not been fetched")
+        pytest.skip(str(error).rpartition("; ")[2])
     assert planner.cases
     assert all(case.contenders for case in planner.cases)
 

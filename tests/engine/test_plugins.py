@@ -1,8 +1,10 @@
+import csv
 import subprocess
 import sys
 
 import pytest
-from support import DATA, ROOT, needs_data, published
+from public_data import catalogued, data_file
+from support import ROOT, SAMPLES
 
 from cellmip import InputError, check, load, solve
 from cellmip.tasks import catalogue
@@ -132,11 +134,26 @@ def test_solvers_never_load_the_catalogue():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
-@needs_data
+@pytest.mark.parametrize(("path", "options", "value"), catalogued("qap", "qaplib"))
+def test_the_catalogue_knows_each_public_qap(path, options, value):
+    assert catalogue.look_up(load(path), path.stem).value == value
+
+
 def test_the_catalogue_agrees_with_the_published_tables():
-    for row in published("qaplib"):
-        if (path := DATA / "qaplib" / f"{row['name']}.dat").exists():
-            found = catalogue.look_up(load(path))
-            assert (found.value, found.label == "published optimum") == (int(row["best_known"]), row["proven"] == "yes")
-    for row in (row for row in published("incidence") if row["proven"] == "yes"):
-        assert f"{catalogue.look_up(load(DATA / 'incidence' / row['file'], 'efficacy')).value:.4f}" == row["efficacy"]
+    tables = (data_file(f"{folder}/values.csv").read_text().splitlines() for folder in ("qaplib", "incidence"))
+    qaplib, incidence = map(csv.DictReader, tables)
+    stored = {(row["problem"], row["name"], row["options"]): row for row in catalogue.entries()}
+    published = {row["name"]: (row["best_known"], row["proven"] == "yes") for row in qaplib}
+    ours = {name: (row["value"], row["label"] == "published optimum") for (_, name, _), row in stored.items()}
+    assert len(published.keys() & ours.keys()) > 100
+    assert all(ours[name] == published[name] for name in published.keys() & ours.keys())
+    proven = {row["file"].removesuffix(".txt"): row["efficacy"] for row in incidence if row["proven"] == "yes"}
+    assert len(proven) > 25
+    assert {name: f"{float(stored['efficacy', name, 'residual=False']['value']):.4f}" for name in proven} == proven
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_template_fits_every_problem(name):
+    result = solve(SAMPLES[name], f"{ROOT / 'heuristics' / 'template.py'}:swaps", time_limit=2)
+    assert result.stopped_by != "failed", result.notes
+    assert check(SAMPLES[name], result).passed

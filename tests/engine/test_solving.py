@@ -5,7 +5,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import interrupted
+from support import exact_methods, interrupted
 
 from cellmip import Efficacy, Exceptions, InputError, Integrated, Layout, Partition, Result, Voids, check, load, solve
 from cellmip.engine.declaration import HEURISTIC
@@ -35,7 +35,9 @@ def test_every_method_cut_short_returns_what_it_has(name, method):
     result = solve(HARD[name], method, time_limit=0.05)
     assert check(HARD[name], result).passed
     assert result.stopped_by in ("time limit", "finished", "proof")
-    assert result.bound is None or (result.objective - result.bound) * (-1 if HARD[name].maximise else 1) >= 0
+    gives_bound = method in exact_methods(name)
+    assert (result.bound is not None) == gives_bound or result.objective == HARD[name].ideal
+    assert not gives_bound or (result.objective - result.bound) * (-1 if HARD[name].maximise else 1) >= 0
     assert Result.from_dict(json.loads(result.to_json())) == result
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from support import DATA
+from public_data import DATA
 
 from cellmip import InputError, load, read_shop, solve
 

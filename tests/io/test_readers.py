@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import DATA, needs_data
+from public_data import data_file
 
 from cellmip import InputError, Shop, check, load, read_shop
 from cellmip.io.floors import read_floor
@@ -287,9 +287,8 @@ def test_python_data_meets_the_same_checks():
             make()
 
 
-@needs_data
 def test_real_files_need_no_options():
-    book, stacked = (read_shop(DATA / "routes" / name) for name in ("routings-19x12.xlsx", "stacked-tables.csv"))
+    book, stacked = (read_shop(data_file(f"routes/{name}")) for name in ("routings-19x12.xlsx", "stacked-tables.csv"))
     assert (len(book.parts), len(book.machines), book.routes["2"], book.routes["11"]) == (19, 12, list("147487"), ["6"])
     assert (len(stacked.parts), len(stacked.machines), stacked.routes["P20"]) == (20, 13, list("LKM"))
 

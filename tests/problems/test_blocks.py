@@ -3,18 +3,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import (
-    DATA,
-    assert_honest,
-    assert_proves,
-    exact_methods,
-    heuristics,
-    needs_data,
-    obeys,
-    published,
-    random_shop,
-    set_partitions,
-)
+from public_data import catalogued
+from support import assert_honest, assert_proves, exact_methods, heuristics, obeys, random_shop, set_partitions
 
 from cellmip import Efficacy, Exceptions, Shop, Voids, check, load, read_shop, solve
 from cellmip.bounds.singular import singular_bound
@@ -148,28 +138,15 @@ def test_a_large_matrix_gets_a_good_answer_and_a_useful_bound():
     assert 0.45 < result.objective <= result.bound < 0.8
 
 
-@needs_data
-@pytest.mark.parametrize("row", published("incidence"), ids=lambda row: row["file"])
-def test_published_efficacies(row):
-    for suffix in ("", "_residual"):
-        result = solve(load(DATA / "incidence" / row["file"], "efficacy", residual=bool(suffix)), time_limit=600)
-        assert result.status == "optimal"
-        if row[f"proven{suffix}"] == "yes":
-            assert f"{result.objective:.4f}" == row[f"efficacy{suffix}"]
-        else:
-            assert round(result.objective, 4) >= float(row[f"efficacy{suffix}"] or 0.46)
+@pytest.mark.parametrize(("path", "options", "optimum"), catalogued("efficacy", "incidence"))
+def test_published_efficacies(path, options, optimum):
+    result = solve(load(path, "efficacy", **options), time_limit=600)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-12))
 
 
-@needs_data
-def test_boctors_values():
-    for row in published("boctor"):
-        problem = load(
-            DATA / "boctor" / row["file"],
-            "exceptions",
-            cells=int(row["cells"]),
-            max_cell_size=int(row["max_cell_size"]),
-        )
-        assert_proves(problem, "auto", int(row["exceptional_elements"]))
+@pytest.mark.parametrize(("path", "options", "optimum"), catalogued("exceptions", "boctor"))
+def test_boctors_values(path, options, optimum):
+    assert_proves(load(path, "exceptions", **options), "auto", optimum)
 
 
 @pytest.mark.parametrize("residual", [False, True])

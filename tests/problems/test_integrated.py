@@ -2,17 +2,8 @@ from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
-from support import (
-    DATA,
-    assert_honest,
-    assert_proves,
-    exact_methods,
-    heuristics,
-    needs_data,
-    obeys,
-    random_shop,
-    set_partitions,
-)
+from public_data import data_file
+from support import assert_honest, assert_proves, exact_methods, heuristics, obeys, random_shop, set_partitions
 
 from cellmip import InputError, Integrated, check, read_shop, solve
 from cellmip.bounds.degree import row_degree_bound
@@ -89,9 +80,8 @@ def test_reference_values(inter, optimum):
     )
 
 
-@needs_data
 def test_nair():
-    assert_proves(Integrated(read_shop(DATA / "routes/nair-8x20.csv"), 4), "auto", 43)
+    assert_proves(Integrated(read_shop(data_file("routes/nair-8x20.csv")), 4), "auto", 43)
 
 
 @pytest.mark.parametrize("size", [4, 13])

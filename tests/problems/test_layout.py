@@ -116,8 +116,8 @@ def test_every_method_against_enumeration(seed, monkeypatch):
     assert_exact("branch-and-bound")
     if optimum is not None:
         assert max(quick_bounds(problem).values()) <= optimum + 1e-9
-        found = solve(problem, "search", threads=1, parameters={"patience": 1}, time_limit=0.05)
-        assert found.solution is None or check(problem, found).objective >= optimum - 1e-9
+        found = solve(problem, "search", threads=1, parameters={"patience": 8}, target=optimum + 1e-9)
+        assert check(problem, found).objective == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -2,17 +2,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support import (
-    DATA,
-    assert_honest,
-    assert_proves,
-    exact_methods,
-    heuristics,
-    needs_data,
-    obeys,
-    random_shop,
-    set_partitions,
-)
+from public_data import data_file
+from support import assert_honest, assert_proves, exact_methods, heuristics, obeys, random_shop, set_partitions
 
 from cellmip import InputError, Partition, Shop, check, read_shop, solve
 from cellmip.bounds.degree import degree_bound
@@ -151,14 +142,13 @@ def test_a_large_shop_gets_an_answer_and_a_bound_and_no_huge_model():
         solve(problem, "triangular")
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("file", "size", "optimum"),
     [
         ("routes/nair-8x20.csv", 5, 13),
-        ("routes/smt2020-fab.csv", 10, 1608),
+        ("smt2020-fab", 10, 1608),
         *(
-            (f"incidence/a{number}.txt", size, optimum)
+            (f"a{number}", size, optimum)
             for number, size, optimum in [
                 *[(20, 5, 3), (21, 5, 41), (31, 3, 52), (32, 3, 75), (34, 20, 53), (30, 9, 8), (30, 11, 6)],
                 *[(30, 15, 5), (18, 6, 35), (32, 6, 54), (35, 8, 47)],
@@ -167,4 +157,4 @@ def test_a_large_shop_gets_an_answer_and_a_bound_and_no_huge_model():
     ],
 )
 def test_reference_values(file, size, optimum):
-    assert_proves(Partition(read_shop(DATA / file), size), "auto", optimum)
+    assert_proves(Partition(read_shop(data_file(file)), size), "auto", optimum)

@@ -7,7 +7,8 @@ from itertools import combinations_with_replacement, pairwise, product
 
 import numpy as np
 import pytest
-from support import DATA, assert_honest, assert_proves, needs_data, random_shop
+from public_data import data_file
+from support import assert_honest, assert_proves, random_shop
 
 from cellmip import InputError, Partition, Plant, Shop, check, generate, load, one_more, quick_bounds, solve
 
@@ -133,7 +134,6 @@ def test_single_copies_and_routes_are_partition(seed):
     assert_proves(Plant(shop, 3, inter_cost=2, **rules), "columns", 2.0 * optimum, warm_start=True)
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("name", "cells", "size", "more", "optimum"),
     [
@@ -146,7 +146,8 @@ def test_single_copies_and_routes_are_partition(seed):
     ],
 )
 def test_published_values(name, cells, size, more, optimum):
-    assert_proves(load(DATA / "plants" / name, "plant", cells=cells, max_cell_size=size, **more), "auto", optimum)
+    source = name if name.startswith("made-") else data_file(f"plants/{name}")
+    assert_proves(load(source, "plant", cells=cells, max_cell_size=size, **more), "auto", optimum)
 
 
 def test_long_routes_over_many_copies_are_searched_by_segments():

@@ -4,8 +4,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from public_data import DATA, data_file
 from qap_cases import KINDS, enumerate_layouts, instance
-from support import DATA, assert_honest, assert_proves, exact_methods, heuristics, needs_data, published
+from support import assert_honest, assert_proves, exact_methods, heuristics
 
 from cellmip import QAP, Floor, InputError, Shop, check, generate, load, solve
 from cellmip.bounds.gilmore_lawler import gilmore_lawler
@@ -16,6 +17,7 @@ from cellmip.heuristics.qap.walk import Walker, landscape_of
 from cellmip.kernels.jit import random_state
 from cellmip.kernels.linear_assignment import cheapest_assignment
 from cellmip.problems.inputs import as_floor
+from cellmip.tasks.catalogue import look_up
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -143,8 +145,8 @@ def test_sln_files_round_trip_and_misstatements_are_named(cli, write, tmp_path):
     assert check(problem, write("c.sln", "6 1\n2 2 1 5 6 4\n")).violations == ["facilities 1 and 2 share site 2"]
 
 
-@needs_data
 def test_every_qaplib_solution_and_its_quirks():
+    data_file("qaplib/kra32.sln")
     inverse, wrong = set(), set()
     for path in sorted((DATA / "qaplib").glob("*.sln")):
         verdict = check(load(path.with_suffix(".dat")), path)
@@ -153,19 +155,20 @@ def test_every_qaplib_solution_and_its_quirks():
     assert (inverse, wrong) == ({"esc128", "kra30a", "kra30b", "ste36c", "tai60a", "tai80a"}, {"kra32"})
 
 
-@needs_data
 @pytest.mark.parametrize("name", ["nug12", "nug15", "scr15", "chr20a", "els19", "tai12b", "tai15b", "esc16a", "esc16f"])
 def test_published_optima(name):
-    optimum = next(int(row["best_known"]) for row in published("qaplib") if row["name"] == name)
-    assert_proves(load(DATA / "qaplib" / f"{name}.dat"), "branch-and-bound", optimum)
+    problem = load(data_file(name))
+    assert_proves(problem, "branch-and-bound", look_up(problem).value)
 
 
-@needs_data
-def test_published_bounds_and_odd_files():
+def test_published_bounds():
     names = ("nug12", "nug20", "nug30", "kra30a")
-    assert [gilmore_lawler(load(DATA / "qaplib" / f"{name}.dat")) for name in names] == [493, 2057, 4539, 68360]
+    assert [gilmore_lawler(load(data_file(name))) for name in names] == [493, 2057, 4539, 68360]
+
+
+def test_odd_files():
     odd = ("nug8.txt", "lipa10a.dat", "tai10a.txt")
-    assert [solve(load(DATA / "qaplib-oddities" / name)).objective for name in odd] == [214, 473, 135028]
+    assert [solve(load(data_file(f"qaplib-oddities/{name}"))).objective for name in odd] == [214, 473, 135028]
 
 
 @pytest.mark.parametrize("method", ["h63", "hc63-66", "bubble-search"])

@@ -1,9 +1,8 @@
-"""The DNN bound and its tree, checkpoints, clusters, and the moves of groups."""
+"""The DNN bound and its tree, checkpoints, and the moves of groups."""
 
 import hashlib
 import json
 import os
-import socket
 import subprocess
 import sys
 import threading
@@ -11,15 +10,15 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from public_data import catalogued, data_file
 from qap_cases import KINDS, enumerate_layouts, instance
-from support import DATA, assert_honest, assert_proves, needs_data, published, wait_until
+from support import assert_honest, assert_proves, wait_until
 
 from cellmip import QAP, InputError, generate, load, quick_bounds, solve
 from cellmip.bounds.dnn import Splitting, dnn_bound
 from cellmip.bounds.lifted import certify, lifted_costs
 from cellmip.exact.qap import branch_and_bound, brancher
 from cellmip.runtime.clock import Clock
-from cellmip.runtime.cluster import connect
 
 SEEDS = int(os.environ.get("CELLMIP_CASES", 1))
 GO = np.zeros(1, np.uint8)
@@ -80,19 +79,19 @@ def test_the_tree_is_used_and_agrees_with_the_cheap_one(request):
     assert assert_proves(problem, "branch-and-bound", optimum).statistics["dnn_nodes"] > 0
 
 
-@needs_data
 def test_published_values_of_the_bound():
     for name, value in (("nug12", 568), ("tai20a", 671675)):
-        assert dnn_bound(load(DATA / "qaplib" / f"{name}.dat")) == pytest.approx(value, rel=3e-5)
+        assert dnn_bound(load(data_file(name))) == pytest.approx(value, rel=3e-5)
 
 
-@needs_data
-def test_no_bound_passes_a_published_optimum():
-    largest = 14 if SEEDS == 1 else 50
-    for row in published("qaplib"):
-        name, size, value = list(row.values())[:3]
-        if int(size) <= largest and (DATA / "qaplib" / f"{name}.dat").exists():
-            assert dnn_bound(load(DATA / "qaplib" / f"{name}.dat"), 100 if int(size) <= 20 else 25) <= int(value), name
+def is_small(case):
+    return case.values[0] is None or int(case.id.partition("n=")[2]) <= (14 if SEEDS == 1 else 50)
+
+
+@pytest.mark.parametrize(("path", "options", "value"), list(filter(is_small, catalogued("qap", "qaplib"))))
+def test_no_bound_passes_a_published_optimum(path, options, value):
+    problem = load(path)
+    assert dnn_bound(problem, 100 if problem.n <= 20 else 25) <= value
 
 
 def test_a_killed_proof_goes_on_from_its_checkpoint(cli, tmp_path):
@@ -171,15 +170,6 @@ def test_tiny_numbers_stay_in_single_precision(only_dnn):
     assert (tiny.status, tiny.objective * 1e50) == ("optimal", pytest.approx(solve(made).objective))
 
 
-def test_what_is_no_scheduler_is_named(monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr("cellmip.runtime.cluster.PATIENCE", 0.5)
-    with socket.create_server(("127.0.0.1", 0)) as silent:
-        for scheme in ("", "http://", "tls://"):
-            with pytest.raises(InputError, match="no Dask scheduler answers"):
-                connect(f"{scheme}127.0.0.1:{silent.getsockname()[1]}")
-
-
 def test_a_checkpoint_need_not_have_iterates(tmp_path):
     path, problem = tmp_path / "c.json", generate("qap", 8)
     optimum = solve(problem, checkpoint=path).objective
@@ -209,30 +199,6 @@ def test_a_checkpoint_is_only_for_its_own_instance(tmp_path):
         assert path.read_text() == content
     with pytest.raises(InputError, match="not qap by tabu"):
         solve(problem, "tabu", checkpoint=tmp_path / "other.json")
-
-
-def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster):
-    import distributed
-
-    (address, scheduler, workers), problem = cluster, generate("qap", 14)
-    optimum = solve(problem).objective
-    with distributed.Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2)
-
-        def kill_a_busy_worker(progress):
-            if workers[0].poll() is None and all(client.processing().values()):
-                workers[0].kill()
-                workers[0].wait()
-
-        assert_proves(
-            problem, "branch-and-bound", optimum, scheduler=address, progress=kill_a_busy_worker, time_limit=200
-        )
-    assert workers[0].poll() is not None
-    lost = solve(
-        problem, scheduler=address, time_limit=200, progress=lambda now: now.seconds > 0.5 and scheduler.kill()
-    )
-    assert_honest(problem, lost, optimum)
-    assert (lost.status, "was lost" in lost.notes[-1]) == ("feasible", True)
 
 
 @pytest.mark.parametrize(("planted", "n"), [("grid", 42), ("blocks", 50)])

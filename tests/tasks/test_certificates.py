@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, needs_data, obeys, random_shop, set_partitions
+from public_data import data_file
+from support import obeys, random_shop, set_partitions
 
 from cellmip import Efficacy, Exceptions, InputError, Partition, Shop, Voids, checker, generate, load, solve, verify
 
@@ -172,10 +173,9 @@ def test_a_worse_solution_is_not_certified_optimal(branched, write):
 @pytest.mark.parametrize("limit", [1e-9, 0.02, 0.2])
 def test_a_run_cut_short_certifies_what_it_can(tmp_path, limit):
     for problem in (Partition(generate("partition", 30, noise=0.7), 6), Efficacy(generate("efficacy", 18, noise=0.7))):
-        result = solve(problem, time_limit=limit, certificate=tmp_path / "c.json")
-        if result.solution:
-            assert verify(tmp_path / "c.json")
-            assert result.extras["certificate"]["bound"] == pytest.approx(result.bound or problem.ideal)
+        result = solve(problem, time_limit=limit, start=problem.first(), certificate=tmp_path / "c.json")
+        assert verify(tmp_path / "c.json")
+        assert result.extras["certificate"]["bound"] == pytest.approx(result.bound or problem.ideal)
 
 
 @pytest.mark.parametrize(
@@ -266,8 +266,7 @@ def test_the_printed_checker_stands_alone(cli, write, tmp_path):
     assert cli("verify again.json").status == 0
 
 
-@needs_data
 @pytest.mark.parametrize("name", ["a18", "a27", "a29", "a32", "a33"])
 def test_the_standard_matrices_that_were_open(name, tmp_path):
-    result = solve(Efficacy(DATA / "incidence" / f"{name}.txt", residual=True), certificate=tmp_path / "c.json")
+    result = solve(Efficacy(data_file(name), residual=True), certificate=tmp_path / "c.json")
     assert f"optimal, at {result.details['efficacy_fraction']}." in str(verify(tmp_path / "c.json"))

@@ -2,17 +2,24 @@
 
 import hashlib
 import os
+import socket
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from urllib.parse import unquote
 
 import pytest
-from support import DATA
+from public_data import DATA
+from requests.exceptions import SSLError
 
 from cellmip import InputError, load
 from cellmip.io import public
 from cellmip.tasks.catalogue import fingerprint, look_up
+from cellmip.tasks.fetch import download
 from cellmip.tasks.fetch.download import Fetcher
+from cellmip.tasks.fetch.failures import explanation
 
 needs_upstream = pytest.mark.skipif(not (DATA / "upstream").is_dir(), reason="no copy of the public repositories")
 
@@ -21,6 +28,12 @@ class Mirror(BaseHTTPRequestHandler):
     def do_GET(self):
         path, server = unquote(self.path[1:]), self.server
         server.asked.append(path)
+        if server.refusals:
+            status, retry_after = server.refusals.pop(0)
+            self.send_response(status)
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
+            return self.end_headers()
         files = [DATA / "upstream" / path, DATA / "qaplib" / path.rpartition("/")[2]]
         content = server.files.get(path) or next((file.read_bytes() for file in files if file.is_file()), None)
         if content is None:
@@ -40,7 +53,7 @@ def mirror(tmp_path, monkeypatch):
     monkeypatch.setenv("CELLMIP_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as server:
-        server.asked, server.files, server.faults = [], {}, {}
+        server.asked, server.files, server.faults, server.refusals = [], {}, {}, []
         server.address = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
@@ -95,3 +108,44 @@ def test_bad_requests(cli, mirror):
     assert "did you mean 'qaplib'" in cli("fetch qaplip --mirror", mirror.address).err
     assert "http://" in cli("fetch qaplib --mirror nowhere").err
     assert "the server answered 404" in cli("fetch a01 --mirror", mirror.address + "/none").err
+
+
+@pytest.fixture
+def three_files(mirror, monkeypatch):
+    """Their names; and the pauses that a fetch would have made."""
+    names, pauses = ["one", "two", "three"], []
+    for name in names:
+        origin = public.Origin("qaplib", name, "a/b", "c", name, hashlib.sha256(b"0").hexdigest())
+        monkeypatch.setitem(public.public_instances(), name, public.Public("qaplib", f"qaplib/{name}.dat", (origin,)))
+        mirror.files[f"a/b/c/{name}"] = b"0"
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=pauses.append))
+    return names, pauses
+
+
+def test_a_busy_server_is_tried_again_when_it_says(mirror, three_files, tmp_path):
+    names, pauses = three_files
+    mirror.refusals = [(503, None), (503, None), (429, "30"), (429, formatdate(time.time() + 60, usegmt=True))]
+    assert all(map(Fetcher(tmp_path, mirror.address).fetch, names))
+    assert pauses == [1, 2, 30, pytest.approx(55, abs=6)]
+
+
+@pytest.mark.parametrize(("retry_after", "requests", "cause"), [(None, 5, "429"), ("3600", 1, "a wait of 3,600 s")])
+def test_a_server_that_limits_requests_is_left_alone(mirror, three_files, tmp_path, retry_after, requests, cause):
+    mirror.refusals, fetcher = [(429, retry_after)] * 50, Fetcher(tmp_path, mirror.address)
+    assert not any(map(fetcher.fetch, three_files[0]))
+    assert (len(mirror.asked), cause in "".join(fetcher.faults.values())) == (requests, True)
+
+
+def test_a_failure_of_tls_or_of_the_proxy_is_explained(mirror, three_files, tmp_path, monkeypatch):
+    secure = Fetcher(tmp_path, mirror.address.replace("http:", "https:"))
+    assert not secure.fetch("one")
+    assert "no secure (TLS) connection" in "".join(secure.faults.values())
+    assert "REQUESTS_CA_BUNDLE" in explanation(SSLError("[SSL: CERTIFICATE_VERIFY_FAILED]"))
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        proxied = Fetcher(tmp_path, mirror.address)
+        assert not proxied.fetch("one")
+    assert "the proxy could not be reached" in "".join(proxied.faults.values())

@@ -2,7 +2,8 @@
 
 import openpyxl
 import pytest
-from support import CASES, DATA, needs_data, obeys, random_shop, set_partitions
+from public_data import data_file
+from support import CASES, obeys, random_shop, set_partitions
 
 from cellmip import QAP, InputError, Layout, Partition, Shop, check, design, load, read_shop, solve
 
@@ -27,15 +28,14 @@ def test_the_readmes_shop_is_proven_as_a_whole():
     )
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("name", "size", "sites", "stages", "whole"),
-    [("routes/nair-8x20.csv", 3, "row:3:3", 99, 93), ("incidence/a18.txt", 5, "grid:2x2:5", 305, 292)],
+    [("routes/nair-8x20.csv", 3, "row:3:3", 99, 93), ("a18", 5, "grid:2x2:5", 305, 292)],
 )
 def test_the_whole_beats_optimal_stages(name, size, sites, stages, whole):
-    result = design(DATA / name, size, sites=sites)
+    result = design(data_file(name), size, sites=sites)
     assert (result.status, result.objective) == ("optimal", whole)
-    assert whole < design(DATA / name, size, sites=sites, staged=True).objective <= stages
+    assert whole < design(data_file(name), size, sites=sites, staged=True).objective <= stages
 
 
 def test_a_sweep_of_moves_lists_what_moves_and_in_which_order():

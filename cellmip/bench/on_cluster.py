@@ -7,12 +7,21 @@ the runs on a host never use more threads together than its workers have.
 import threading
 from collections import Counter, deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cellmip.bench.pools import Keep
 from cellmip.bench.runs import Record, Task, execute_in, is_cut_short
 from cellmip.errors import InputError, counted
-from cellmip.runtime.cluster import POLL_SECONDS, RESULT_SECONDS, Workers, connect, failure_text, on_cancellation
+from cellmip.runtime.cluster import (
+    POLL_SECONDS,
+    RESULT_SECONDS,
+    Client,
+    Future,
+    Workers,
+    connect,
+    failure_text,
+    on_cancellation,
+)
 from cellmip.runtime.helper import Helper
 
 #: A run is given up once this many workers have died with it.
@@ -50,12 +59,12 @@ def _host_of(worker: str) -> str:
 class _Dispatcher:
     """Hands the waiting tasks to the workers that have room for them."""
 
-    def __init__(self, client: Any, tasks: list[Task], tell: Callable[[str], None]) -> None:
+    def __init__(self, client: Client, tasks: list[Task], tell: Callable[[str], None]) -> None:
         self.client = client
         self.workers = Workers(client)
         self.waiting = deque(tasks)
         #: By the task's future.
-        self.running: dict[Any, _Running] = {}
+        self.running: dict[Future, _Running] = {}
         self._tell = tell
         self._told: set[str] = set()
         self._deaths = Counter[str]()
@@ -78,7 +87,7 @@ class _Dispatcher:
             self.running[future] = _Running(task, worker)
         return records
 
-    def _collect(self, future: Any) -> Record | None:
+    def _collect(self, future: Future) -> Record | None:
         """The record of a task that has ended; None if the task waits again, since its worker has gone."""
         from distributed import KilledWorker
 

@@ -3,7 +3,8 @@
 In place of xx' stands a matrix that is both nonnegative, with zeros where no layout has a product, and semidefinite on
 the span of the layouts, with the trace n. Douglas-Rachford splitting, which is ADMM, projects onto these two sets in
 turn, in single precision. The second projection takes an eigendecomposition. It changes little from one iteration to
-the next, so most iterations use its derivative, which takes four thin matrix products. `lifted` makes the bound valid.
+the next, so most iterations use its derivative, which takes four thin matrix products. Nothing here needs to be exact:
+`lifted` turns any iterate into a dual feasible solution in double precision, and only the value of that is reported.
 """
 
 from functools import lru_cache
@@ -26,13 +27,15 @@ HALVING = 30
 #: A decomposition is reused up to so often at first; once more for every so many iterations; and never more than this.
 FIRST_REUSES, ITERATIONS_PER_REUSE, MOST_REUSES = 3.0, 25, 16.0
 #: It is reused less once a true step is this much longer than the one before, or the bound falls back by this share.
-ASTRAY, SETBACK = 1.1, 1e-4
+STEP_GROWTH, SETBACK = 1.1, 1e-4
 #: A cold start's penalty also allows for this share of the linear costs.
 LINEAR_SHARE = 0.6
 #: A state with an entry this large has diverged, and the iteration begins again.
 LARGEST_STATE = 1e15
 #: `dnn_bound` makes at most so many iterations, and fewer where their number times n^6 would pass the second figure.
 QUICK_ITERATIONS, QUICK_WORK = 400, 2e11
+#: A matrix is added to its transpose in bands of so many rows, which stay in the processor's cache.
+TILE_ROWS = 16
 
 
 class Iterate(NamedTuple):
@@ -84,11 +87,11 @@ def advance(
     squares = np.zeros(len(state), np.float32)
     size, zero, step = len(state), np.float32(0), np.float32(RELAXATION)
     of_half, of_rest = np.float32(sign), np.float32(rest)
-    for top in range(0, size, 16):
+    for top in range(0, size, TILE_ROWS):
         for b in range(size):
-            for a in range(top, min(top + 16, size)):
+            for a in range(top, min(top + TILE_ROWS, size)):
                 reflected[a, b] = of_rest * reflected[a, b] + of_half * half[b, a]
-        for a in range(top, min(top + 16, size)):
+        for a in range(top, min(top + TILE_ROWS, size)):
             reflected[a, a] -= np.float32(rest * shift)
             for b in range(size):
                 change = reflected[a, b] + of_half * half[a, b] - max(state[a, b], zero) * allowed[a, b]
@@ -150,8 +153,8 @@ class Splitting:
         certified, derivative = self._certify(values, vectors, shift), self._derivative(values, vectors)
         distance = self._step(derivative)
         most = min(MOST_REUSES, FIRST_REUSES + self.iterations / ITERATIONS_PER_REUSE)
-        is_astray = distance > ASTRAY * self.distance or certified.bound < self.best - SETBACK * abs(self.best)
-        self.reuses = self.reuses / 3 if is_astray else min(most, self.reuses + 1)
+        is_diverging = distance > STEP_GROWTH * self.distance or certified.bound < self.best - SETBACK * abs(self.best)
+        self.reuses = self.reuses / 3 if is_diverging else min(most, self.reuses + 1)
         self.distance, self.best = distance, max(self.best, certified.bound)
         for _ in range(int(self.reuses)):
             if not flag[0]:

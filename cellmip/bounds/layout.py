@@ -38,8 +38,10 @@ def laplacian_bound(problem: Layout, flow: np.ndarray | None = None) -> float:
         return 0.0
     distance = np.kron(sites, np.ones_like(slots)) + np.kron(np.eye(len(sites)), slots)
     centred = distance - distance.mean(axis=0) - distance.mean(axis=1)[:, None] + distance.mean()
-    lift = 2 * np.abs(centred).sum(axis=1).max() + 1  # puts the eigenvalue of the constant vector first
-    spread = np.linalg.eigvalsh(-centred / 2 - lift / count)[1:]
+    shift = 2 * np.abs(centred).sum(axis=1).max() + 1  # puts the eigenvalue of the constant vector first
+    distance_values = np.linalg.eigvalsh(-centred / 2 - shift / count)[1:]
     traffic = flow + flow.T
-    stiffness = np.append(np.zeros(count - problem.n), np.linalg.eigvalsh(np.diag(traffic.sum(axis=1)) - traffic))[1:]
-    return max(0.0, float(stiffness @ spread[::-1] - 1e-12 * count * lift * stiffness[-1]))
+    laplacian_values = np.append(
+        np.zeros(count - problem.n), np.linalg.eigvalsh(np.diag(traffic.sum(axis=1)) - traffic)
+    )[1:]
+    return max(0.0, float(laplacian_values @ distance_values[::-1] - 1e-12 * count * shift * laplacian_values[-1]))

@@ -13,6 +13,7 @@ def generate(
     kind: Annotated[
         str | None, Argument(metavar="PROBLEM", help="See: cellmip list problems.", show_default=False)
     ] = None,
+    *,
     problem: Annotated[str | None, Option(metavar="P", hidden=True)] = None,
     machines: Annotated[int, Option(metavar="N", help="Machines, or for qap facilities.")] = 20,
     parts: Annotated[int | None, Option(metavar="N", help="[default: twice the machines]")] = None,

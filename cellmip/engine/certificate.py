@@ -16,7 +16,7 @@ from cellmip.engine.result import Result
 from cellmip.errors import InputError, listing
 from cellmip.io.output import require_ending, require_writable, write_atomically
 from cellmip.problems.base import Problem
-from cellmip.problems.blocks import Blocks, Efficacy
+from cellmip.problems.blocks import Blocks
 from cellmip.problems.partition import Partition
 from cellmip.runtime.evidence import Branch, Evidence
 from cellmip.runtime.run import Run
@@ -78,7 +78,7 @@ def with_certificate(result: Result, run: Run) -> Result:
     assert step is not None
     value = Fraction(problem.objective(problem.read(result.solution)[0]))  # type: ignore[arg-type]
     objective = value if problem.maximise else round(value / step) * step
-    proofs = [_proof(problem, step, evidence, objective) for evidence in [Evidence(Branch(), {}), *run.evidence]]
+    proofs = [_proof(problem, step, evidence, objective) for evidence in [Evidence(Branch()), *run.evidence]]
     proof, bound = (min if problem.maximise else max)(proofs, key=lambda pair: pair[1])
     is_optimal = bound == objective
     shown = result.objective if is_optimal else math.nextafter(float(bound), 2) if problem.maximise else plain(bound)
@@ -113,8 +113,8 @@ def _proof(
     problem: Partition | Blocks, step: Fraction, evidence: Evidence, objective: Fraction
 ) -> tuple[dict[str, Any], Fraction]:
     writer = ProofWriter(problem, step, evidence)
-    if isinstance(problem, Efficacy):
+    if problem.is_ratio:
         proof, cost = writer.proof(enough=0)
-        return proof, Fraction(min(1, problem.bound_from(evidence.setting.get("ratio", 0), cost)))
+        return proof, Fraction(min(1, problem.bound_from(evidence.setting.ratio, cost)))
     proof, cost = writer.proof(enough=int(objective / step))
     return proof, int(max(0, cost)) * step

@@ -8,9 +8,9 @@ import numpy as np
 
 from cellmip.problems.blocks import Blocks
 from cellmip.problems.partition import Partition
-from cellmip.runtime.evidence import Branch, Evidence, Prices
+from cellmip.runtime.evidence import Branch, Evidence, LeafDuals
 
-#: Prices are whole numbers of this many to a step of cost.
+#: LeafDuals are whole numbers of this many to a step of cost.
 SCALE = 2**32
 #: Each price is raised by this share of all of them together, for the rounding in the solver's pricing.
 ROUNDING = 4e-16
@@ -24,14 +24,14 @@ class ProofWriter:
         self.problem, self.step, self.setting, self.root = problem, step, evidence.setting, evidence.root
         self.heading: dict[str, Any] = {"scale": SCALE}
         if isinstance(problem, Partition):
-            heaviest = self.heading["heaviest"] = round(Fraction(self.setting.get("heaviest", 0)) / step)
+            heaviest = self.heading["heaviest"] = round(Fraction(self.setting.heaviest_link) / step)
             steps = (round(Fraction(amount) / step) for amount in problem.traffic[problem.edges].tolist())
             self.constant = SCALE * sum(min(amount, heaviest) for amount in steps)
             self.fewest, self.most = -(-problem.n // problem.capacity), problem.n
             return
-        ratio = self.setting.get("ratio", Fraction(0))
+        ratio = self.setting.ratio
         if problem.maximise:
-            self.heading |= {"ratio": ratio.as_integer_ratio(), "transposed": self.setting.get("transposed", False)}
+            self.heading |= {"ratio": ratio.as_integer_ratio(), "transposed": self.setting.is_transposed}
         self.constant = SCALE * round(Fraction(problem.weights(ratio)[0]) / step)
         self.fewest, self.most = problem.fewest, problem.most
 
@@ -41,12 +41,12 @@ class ProofWriter:
         return self.heading | {"tree": self._entries(self.root, least)}, least
 
     def _least(self, branch: Branch) -> float:
-        own = math.inf if branch.is_empty else self._cost(self._leaf(branch.prices))
+        own = math.inf if branch.is_empty else self._cost(self._leaf(branch.duals))
         return max(own, min((self._least(child) for child in branch.children), default=-math.inf))
 
     def _entries(self, branch: Branch, least: float) -> list[dict[str, Any]]:
         """In preorder. The tree ends wherever a node's own prices show enough."""
-        leaf = self._leaf(branch.prices)
+        leaf = self._leaf(branch.duals)
         if branch.is_empty or least == -math.inf:
             return [{}]
         if self._cost(leaf) >= least:
@@ -55,16 +55,16 @@ class ProofWriter:
         below = [entry for child in branch.children for entry in self._entries(child, least)]
         return [{"split": [branch.pair[0] + 1, branch.pair[1] + 1]}, *below]
 
-    def _leaf(self, given: Prices | None) -> Leaf:
+    def _leaf(self, given: LeafDuals | None) -> Leaf:
         """Everything is rounded up, which keeps every cell within its prices."""
         if given is None or not all(np.isfinite(values).all() for values in given if values is not None):
             return {}
         per_cost = SCALE / self.step
-        safety = 1 + math.ceil(ROUNDING * (float(per_cost) * float(np.abs(given.prices).sum()) + abs(self.constant)))
-        leaf: Leaf = {"prices": [math.ceil(Fraction(price) * per_cost) + safety for price in given.prices.tolist()]}
-        leaf["fee"] = math.ceil(Fraction(given.fee) * per_cost)
-        if given.ceilings is not None:
-            leaf["ceilings"] = [math.ceil(Fraction(ceiling) * per_cost) for ceiling in given.ceilings.tolist()]
+        safety = 1 + math.ceil(ROUNDING * (float(per_cost) * float(np.abs(given.row_duals).sum()) + abs(self.constant)))
+        leaf: Leaf = {"prices": [math.ceil(Fraction(price) * per_cost) + safety for price in given.row_duals.tolist()]}
+        leaf["fee"] = math.ceil(Fraction(given.count_dual) * per_cost)
+        if given.excess_by_size is not None:
+            leaf["ceilings"] = [math.ceil(Fraction(ceiling) * per_cost) for ceiling in given.excess_by_size.tolist()]
         return leaf
 
     def _kept(self, leaf: Leaf) -> int:

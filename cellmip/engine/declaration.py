@@ -29,8 +29,8 @@ def imported(entry: str) -> Any:
 class Method:
     """A formulation's function builds its model from the problem; any other is called with the problem and a Run.
 
-    `rules` says whether it honours together, apart and alone; `is_long` whether it takes a checkpoint and a scheduler;
-    and `certifies` whether it can write a certificate.
+    `rules` says whether it honours together, apart and alone; `is_long` whether it takes a third argument,
+    `long_proof`, with a checkpoint and a scheduler; and `certifies` whether it can write a certificate.
     """
 
     name: str

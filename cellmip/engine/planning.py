@@ -15,12 +15,13 @@ from cellmip.io.checkpoint import instance_key, read_checkpoint
 from cellmip.io.output import require_writable
 from cellmip.problems.base import Problem
 from cellmip.runtime.cluster import connect
+from cellmip.runtime.long_proof import IN_THIS_RUN, LongProof
 from cellmip.runtime.parameters import validated
 from cellmip.runtime.run import Run, Settings
 
 
 def plan_work(
-    problem: Problem, name: Any, parameters: dict[str, Any], settings: Settings
+    problem: Problem, name: Any, parameters: dict[str, Any], settings: Settings, long_proof: LongProof = IN_THIS_RUN
 ) -> tuple[str, Callable[[Run], None]]:
     """The name and the work of a built-in method or a plug-in."""
     uses_solver = settings.solver != "highs" or bool(settings.solver_options)
@@ -43,21 +44,23 @@ def plan_work(
         raise InputError(f"{name} solves no Pyomo model, so it takes no solver or solver options; these do: {able}")
     if method.kind == EXACT and hasattr(method.module, "require_size"):
         method.module.require_size(problem)
+    if method.is_long:
+        values["long_proof"] = long_proof
     return method.name, partial(_run_method, method, values)
 
 
-def require_long(problem: Problem, name: str, settings: Settings) -> None:
+def require_long(problem: Problem, name: str, long_proof: LongProof) -> None:
     """Refuse a checkpoint or a scheduler that the method would pass over, or a checkpoint of another instance."""
-    if not settings.checkpoint and not settings.scheduler:
+    if not long_proof.checkpoint and not long_proof.scheduler:
         return
     if not any(method.is_long and method.name == name for method in declaration_of(problem.name).methods):
         able = [f"{p.name} by {m.name}" for p in PROBLEMS.values() for m in p.methods if m.is_long]
         raise InputError(f"--checkpoint and --scheduler are for {' and '.join(able)}, not {problem.name} by {name}")
-    if settings.checkpoint:
-        require_writable([settings.checkpoint])
-        read_checkpoint(settings.checkpoint, instance_key(problem.content()))
-    if settings.scheduler:
-        connect(settings.scheduler).close()
+    if long_proof.checkpoint:
+        require_writable([long_proof.checkpoint])
+        read_checkpoint(long_proof.checkpoint, instance_key(problem.content()))
+    if long_proof.scheduler:
+        connect(long_proof.scheduler).close()
 
 
 def _run_method(method: Method, values: dict[str, Any], run: Run) -> None:

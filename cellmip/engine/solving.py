@@ -20,6 +20,7 @@ from cellmip.problems.base import Problem, examine, require_problem
 from cellmip.problems.result_fields import Status, StoppedBy, relative_gap
 from cellmip.runtime.clock import Clock
 from cellmip.runtime.limits import cores, require_time_limit
+from cellmip.runtime.long_proof import LongProof
 from cellmip.runtime.run import Run, Settings
 from cellmip.version import __version__
 
@@ -86,12 +87,11 @@ def solve(
         solver_options=dict(solver_options or {}),
         solver_log=None if solver_log is None else Path(solver_log),
         warm_start=warm_start is True and model is None,
-        checkpoint=None if checkpoint is None else Path(checkpoint),
-        scheduler=scheduler,
         certificate=None if certificate is None else Path(certificate),
     )
+    long_proof = LongProof(None if checkpoint is None else Path(checkpoint), scheduler)
     if model is None:
-        name, work = plan_work(problem, method, dict(parameters or {}), settings)
+        name, work = plan_work(problem, method, dict(parameters or {}), settings, long_proof)
     else:
         from cellmip.engine.users_models import users_model_work
 
@@ -100,7 +100,7 @@ def solve(
                 "a start or warm start could break a model's added constraints, so it cannot be used with one"
             )
         name, work = users_model_work(problem, model, settings)
-    require_long(problem, name, settings)
+    require_long(problem, name, long_proof)
     if certificate is not None:
         require_certifiable(problem, name, certificate)
     opening = None if isinstance(warm_start, bool) else plan_opening(problem, warm_start)

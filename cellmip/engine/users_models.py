@@ -12,7 +12,6 @@ from cellmip.errors import InputError, listing
 from cellmip.exact.edited_mip import EditedDriver, GivenModel
 from cellmip.exact.edits import Edits, edits_of
 from cellmip.problems.base import Problem
-from cellmip.problems.blocks import Efficacy
 from cellmip.runtime.run import Run, Settings
 from cellmip.solvers import gateway
 from cellmip.solvers.handover import active_objective, hand_over
@@ -63,7 +62,7 @@ def users_model_work(problem: Problem, model: Any, settings: Settings) -> tuple[
 
 def searched_ratio(run: Run) -> Number:
     """For Dinkelbach's step, the best ratio that a short search finds; 0 for any other model."""
-    if not isinstance(run.problem, Efficacy):
+    if not run.problem.is_ratio:
         return 0
     trial = run.child(run.problem)
     trial.settings = Settings()

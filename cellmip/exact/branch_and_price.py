@@ -1,32 +1,64 @@
 """Branch and price over cells: the engine behind `columns` for every cell formation problem.
 
-A column is a cell. The LP only suggests duals. Every bound is Lagrangian: for any duals at all,
+A column is a cell, and the master problem is a set partition. Its LP only suggests duals. Every bound is Lagrangian:
+for any duals at all,
 
     cost of a design >= sum of the duals + the least total reduced cost of any family of disjoint cells,
 
 and exact pricing bounds that last term, so no LP tolerance can make a bound invalid. Where the root leaves a gap, the
 search branches on a pair of machines (Ryan and Foster): together, or apart.
+
+A plant shares the tree, `BestFirstTree`, but not this work at a node. Its cells may hold copies of one machine, so a
+pair of machines is no valid branch; and its master would have a row for every step of every route, which is too many
+for an LP solver. See `exact.plant.columns`.
 """
 
-import heapq
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from cellmip.data.rules import Rules
+from cellmip.exact.best_first import BestFirstTree
 from cellmip.exact.master import Master
-from cellmip.runtime.evidence import Branch, Evidence, Prices
+from cellmip.runtime.evidence import Branch, CostSetting, Evidence, LeafDuals
 from cellmip.runtime.run import Run
 
+#: The boxstep method keeps the duals in a box. Its half-width starts at this share of a typical dual.
+FIRST_BOX_RADIUS = 0.1
+#: The box grows by this factor whenever it binds, at most `MOST_BOX_STEPS` times in one node.
+BOX_GROWTH = 1.5
+MOST_BOX_STEPS = 200
+#: Exact pricing may first visit this many nodes of its own search. That grows by `BUDGET_GROWTH` whenever it is too
+#: few.
+FIRST_PRICING_BUDGET = 20_000
+BUDGET_GROWTH = 8
 UNLIMITED = 2**60
-#: The box around the duals starts at this share of a typical dual, and grows by this factor whenever it binds.
-RADIUS, GROW = 0.1, 1.5
-#: The master holds up to this many columns per row.
-TRIM = 12
+#: The master is cut to half once it has this many columns for each row, and `SPARE_COLUMNS` more.
+COLUMNS_PER_ROW = 12
+SPARE_COLUMNS = 200
+#: A child starts with this many of its parent's columns for each row.
+INHERITED_PER_ROW = 8
+#: A column counts as used if its value in the LP is above this.
+USED = 1e-9
+#: A column enters the master if its reduced cost is below 0 by this share of a typical dual.
+IMPROVING = 2e-9
+#: In the choice of a branch, a machine weighs its dual plus this share of a typical one.
+LEAST_BRANCH_WEIGHT = 0.1
+#: What floating point may add to a bound, as a share of the sizes of its terms, for each row.
+ROUNDING = 4e-16
+
+
+class Priced(NamedTuple):
+    """What exact pricing has found."""
+
+    columns: np.ndarray
+    #: No design's cells have reduced costs that add up to less than this, which is at most 0.
+    least_reduced_cost: float
+    #: Whether the search ended within its budget. The bound above is valid either way.
+    is_complete: bool
 
 
 class Pricer(ABC):
@@ -36,218 +68,249 @@ class Pricer(ABC):
     rules: Rules
     rows: int
     #: The range of the number of cells.
-    fewest: int
-    most: int
+    fewest_cells: int
+    most_cells: int
     #: A design costs `offset` plus its columns' costs; no design costs more than `ceiling`.
     offset: float
     ceiling: float
-    #: The size of a typical dual.
-    unit: float
+    #: The size of a typical dual, against which tolerances and the box are measured.
+    typical_dual: float
 
     @abstractmethod
     def costs(self, columns: np.ndarray) -> np.ndarray:
         """The cost of each column, a row of booleans."""
 
     @abstractmethod
-    def opening(self) -> tuple[np.ndarray, np.ndarray]:
+    def first_columns_and_duals(self) -> tuple[np.ndarray, np.ndarray]:
         """Feasible columns to begin with, and a guess at the duals."""
 
-    @abstractmethod
     def restrict(self, rules: Rules) -> bool:
-        """Price under these rules from now on. False if they plainly allow no design."""
+        """Price under a node's rules from now on. False if they plainly allow no design.
+
+        A pricer that is used at the root alone need not do anything.
+        """
+        return True
 
     @abstractmethod
-    def quick(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    def price_heuristically(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         """Promising columns, by local search from single machines and from the seeds."""
 
     @abstractmethod
-    def exact(self, duals: np.ndarray, budget: int) -> tuple[np.ndarray, float, bool]:
-        """Columns; a lower bound on the total reduced cost of any design; and whether `budget` nodes sufficed."""
+    def price_exactly(self, duals: np.ndarray, budget: int) -> Priced:
+        """The best columns and a bound on all, by a search of about `budget` nodes."""
 
-    @abstractmethod
-    def complete(self, cell_of: np.ndarray) -> np.ndarray | None:
-        """The best solution with these machine cells."""
+    def solution_with(self, cell_of: np.ndarray) -> np.ndarray | None:
+        """The best solution with these machine cells; None if cells alone make no solution."""
+        return None
 
-    def prices(self, duals: np.ndarray) -> Prices | None:
+    def leaf_duals(self, duals: np.ndarray) -> LeafDuals | None:
         """For a certificate: what the last exact pricing, at these duals, has shown."""
         return None
 
-    def setting(self) -> dict[str, Any]:
+    def cost_setting(self) -> CostSetting:
         """For a certificate: how the costs differ from the plain ones."""
-        return {}
+        return CostSetting()
 
     def cutoff(self) -> float:
-        """A node whose bound is above this holds nothing better."""
+        """A node whose bound is above this holds nothing better than the incumbent."""
         return self.run.cutoff
 
     def report(self, bound: float) -> None:
         """Pass on a bound on the cost of the designs not yet excluded."""
         self.run.tighten_rest(bound)
 
-    def outdated(self) -> bool:
-        """Whether the costs should be set up anew."""
+    def is_outdated(self) -> bool:
+        """Whether the costs depend on an incumbent that has since been beaten, and must be set up anew."""
         return False
 
 
-@dataclass(order=True)
-class _Node:
+@dataclass(eq=False)
+class CellNode:
+    """The designs that keep some rules, with the columns and the duals from which their column generation starts."""
+
     bound: float
-    order: int
-    rules: Rules = field(compare=False)
-    columns: np.ndarray = field(compare=False)
-    centre: np.ndarray = field(compare=False)
-    branch: Branch = field(compare=False, default_factory=Branch)
+    rules: Rules
+    columns: np.ndarray
+    duals: np.ndarray
+    #: Its place in a certificate's tree.
+    branch: Branch = field(default_factory=Branch)
 
 
 class BranchAndPrice:
-    """Best-first search that dives on the `together` branch."""
+    """Best-first search that dives on the `together` branch. Its pricing works on all cores, so it has one thread."""
 
-    def __init__(self, pricer: Pricer, inherited: np.ndarray | None = None) -> None:
-        self.pricer, self.run = pricer, pricer.run
+    def __init__(self, pricer: Pricer, inherited_columns: np.ndarray | None = None) -> None:
+        self.pricer = pricer
+        self.run = pricer.run
         self.machines = len(pricer.rules.names)
-        columns, centre = pricer.opening()
-        self.columns = columns if inherited is None else np.vstack([columns, inherited])
-        self.ticket = count()
-        self.open = [_Node(-math.inf, next(self.ticket), pricer.rules, self.columns, centre)]
+        columns, duals = pricer.first_columns_and_duals()
+        #: The root's columns, which a later search under other costs can start from.
+        self.root_columns = columns if inherited_columns is None else np.vstack([columns, inherited_columns])
+        self.root = CellNode(-math.inf, pricer.rules, self.root_columns, duals)
+        self.tree = BestFirstTree(self.run, [self.root], pricer.report)
         self.certifies = self.run.settings.certificate is not None
         if self.certifies:
-            self.run.evidence.append(Evidence(self.open[0].branch, pricer.setting()))
+            self.run.evidence.append(Evidence(self.root.branch, pricer.cost_setting()))
 
     def solve(self) -> None:
-        """Search until the tree is empty, the run stops, or the pricer is outdated."""
-        node = None
-        while node or self.open:
-            node = node or heapq.heappop(self.open)
-            children = self._expand(node) if node.bound <= self._cutoff() else []
-            if children is None or self.pricer.outdated():  # a leaf solved under outdated costs is not closed
-                return
-            node = children.pop() if children else None
-            for child in children:
-                heapq.heappush(self.open, child)
-            self._report(node.bound if node else math.inf)
+        """Search until no node is open, the run stops, or the pricer is outdated."""
+        self.tree.work(self._expand, dive=True)
+
+    def solve_root(self) -> np.ndarray:
+        """Solve the root alone, for its bound, and return its duals."""
+        self.tree.take()
+        self._generate_columns(self.root, self._master_of(self.root.columns))
+        return self.root.duals
 
     def _cutoff(self) -> float:
-        return min(self.pricer.cutoff(), self.pricer.ceiling + self.pricer.unit)
+        return min(self.pricer.cutoff(), self.pricer.ceiling + self.pricer.typical_dual)
 
-    def _report(self, current: float) -> None:
-        self.pricer.report(min(current, self.open[0].bound) if self.open else current)
-
-    def _expand(self, node: _Node) -> list[_Node] | None:
-        """The node's children; None if the search must end first."""
+    def _master_of(self, columns: np.ndarray) -> Master:
         pricer = self.pricer
+        master = Master(pricer.rows, pricer.fewest_cells, pricer.most_cells, pricer.typical_dual)
+        master.add(columns, pricer.costs(columns))
+        return master
+
+    def _expand(self, node: CellNode) -> list[CellNode] | None:
+        """The node's children; None if the search must end first. A node solved under outdated costs is not closed."""
+        children = self._solve_node(node) if node.bound <= self._cutoff() else []
+        return None if self.pricer.is_outdated() else children
+
+    def _solve_node(self, node: CellNode) -> list[CellNode] | None:
         self.run.count("nodes")
-        if not pricer.restrict(node.rules):
+        if not self.pricer.restrict(node.rules):
             node.branch.is_empty = True
             return []
         group = node.rules.groups()
-        undecided = np.triu(~node.rules.conflicts(group)[np.ix_(group, group)] & (group[:, None] != group))
-        if not undecided.any():
-            self.run.offer(pricer.complete(group))
-            if not self.certifies:
+        is_undecided = np.triu(~node.rules.conflicts(group)[np.ix_(group, group)] & (group[:, None] != group))
+        if not is_undecided.any():
+            self.run.offer(self.pricer.solution_with(group))
+            if not self.certifies:  # a certificate needs duals even for a leaf that has only this one grouping
                 return []
-        master = Master(pricer.rows, pricer.fewest, pricer.most, pricer.unit)
-        allowed = np.ones(len(node.columns), dtype=bool)
-        for a, b in node.rules.together:
-            allowed &= node.columns[:, a] == node.columns[:, b]
-        for a, b in node.rules.apart:
-            allowed &= ~(node.columns[:, a] & node.columns[:, b])
-        master.add(node.columns[allowed], pricer.costs(node.columns[allowed]))
-        weights = self._generate(node, master)
-        if node.order == 0:
-            self.columns = master.columns
+        master = self._master_of(_columns_within(node.rules, node.columns))
+        weights = self._generate_columns(node, master)
         if weights is None:
             return None
-        if node.bound > self._cutoff() or not undecided.any():
+        if node.bound > self._cutoff() or not is_undecided.any():
             return []
-        used = master.columns[weights > 1e-9, : self.machines].astype(float)
-        shared = np.einsum("ci,cj->ij", used * weights[weights > 1e-9, None], used)
-        # Among the most fractional pairs, those of machines with large duals move the bound most.
-        stake = np.abs(node.centre[: self.machines]) + 0.1 * pricer.unit
-        score = np.where(undecided, np.minimum(shared, 1 - shared) * np.minimum.outer(stake, stake), -np.inf)
-        a, b = map(int, np.unravel_index(np.argmax(score + 1e-9 * pricer.unit * shared), score.shape))
-        kept = master.columns[np.argsort(master.reduced_costs(node.centre))[: 8 * pricer.rows]]
-        together = replace(node.rules, together=(*node.rules.together, (a, b)))
-        apart = replace(node.rules, apart=(*node.rules.apart, (a, b)))
-        children = [_Node(node.bound, -next(self.ticket), rules, kept, node.centre) for rules in (apart, together)]
-        if self.certifies:
-            node.branch.pair, node.branch.children = (a, b), [child.branch for child in reversed(children)]
-        return children
+        return self._children(node, master, self._branching_pair(node, master, weights, is_undecided))
 
-    def _generate(self, node: _Node, master: Master) -> np.ndarray | None:
-        """Column generation by the boxstep method. Raises the node's bound, and returns the LP solution."""
+    def _branching_pair(
+        self, node: CellNode, master: Master, weights: np.ndarray, is_undecided: np.ndarray
+    ) -> tuple[int, int]:
+        """Of the pairs that the LP puts together most fractionally, one whose machines have large duals."""
+        typical_dual = self.pricer.typical_dual
+        used = master.columns[weights > USED, : self.machines].astype(float)
+        togetherness = np.einsum("ci,cj->ij", used * weights[weights > USED, None], used)
+        importance = np.abs(node.duals[: self.machines]) + LEAST_BRANCH_WEIGHT * typical_dual
+        score = np.minimum(togetherness, 1 - togetherness) * np.minimum.outer(importance, importance)
+        score += USED * typical_dual * togetherness  # where the LP is whole, a pair that it puts together
+        a, b = np.unravel_index(np.argmax(np.where(is_undecided, score, -np.inf)), score.shape)
+        return int(a), int(b)
+
+    def _children(self, node: CellNode, master: Master, pair: tuple[int, int]) -> list[CellNode]:
+        cheapest_first = np.argsort(master.reduced_costs(node.duals))
+        columns = master.columns[cheapest_first[: INHERITED_PER_ROW * self.pricer.rows]]
+        apart = CellNode(node.bound, replace(node.rules, apart=(*node.rules.apart, pair)), columns, node.duals)
+        together = CellNode(node.bound, replace(node.rules, together=(*node.rules.together, pair)), columns, node.duals)
+        if self.certifies:
+            node.branch.pair = pair
+            node.branch.children = [together.branch, apart.branch]
+        return [apart, together]
+
+    def _generate_columns(self, node: CellNode, master: Master) -> np.ndarray | None:
+        """Raise the node's bound. Returns the columns' values in the last LP, or None if it was cut short."""
+        weights = self._boxstep(node, master)
+        if node is self.root:
+            self.root_columns = master.columns
+        return weights
+
+    def _boxstep(self, node: CellNode, master: Master) -> np.ndarray | None:
+        """Column generation with the duals held in a box.
+
+        Once no column improves the LP within the box, the box moves to the new duals. When it no longer binds, the LP
+        is solved. Exact pricing is slow, so below the root it runs only when it could end the node.
+        """
         pricer, run = self.pricer, self.run
-        radius, budget, steps = RADIUS * pricer.unit, 20_000, 0
-        master.box(node.centre, radius)
-        if node.order == 0:  # an early bound, for the instance that is too large to get another
-            self._raise_bound(node, node.centre, pricer.exact(node.centre, budget // 10)[1])
-        while not run.stopped and not pricer.outdated():
-            solved = master.solve(run.clock.remaining)
-            if solved is None:
+        radius = FIRST_BOX_RADIUS * pricer.typical_dual
+        budget = FIRST_PRICING_BUDGET
+        box_steps = 0
+        master.box(node.duals, radius)
+        if node is self.root:  # an early bound, for the instance that is too large to get another
+            self._raise_bound(node, node.duals, pricer.price_exactly(node.duals, budget // 10))
+        while not run.stopped and not pricer.is_outdated():
+            lp = master.solve(run.clock.remaining)
+            if lp is None:
                 if not run.stopped:
                     run.note("column generation stopped early: HiGHS could not solve a master LP")
                 return None
-            value, duals, weights, boxed = solved
-            value += pricer.offset
-            support, weight = master.columns[weights > 1e-9], weights[weights > 1e-9]
             run.count("rounds")
-            if len(master.costs) > TRIM * pricer.rows + 200:
-                master.trim(duals, TRIM * pricer.rows // 2)
+            if len(master.costs) > COLUMNS_PER_ROW * pricer.rows + SPARE_COLUMNS:
+                master.trim(lp.duals, COLUMNS_PER_ROW * pricer.rows // 2)
                 continue
-            if self._add(master, pricer.quick(duals, support), duals):
+            used = master.columns[lp.weights > USED]
+            if self._add_improving(master, pricer.price_heuristically(lp.duals, used), lp.duals):
                 continue
-            self._round(support, weight)
-            decisive = not boxed or value > self._cutoff()
-            if decisive or node.order == 0:
-                columns, shortfall, finished = pricer.exact(duals, budget)
+            self._offer_rounded(used, lp.weights[lp.weights > USED])
+            could_end_node = not lp.is_box_binding or pricer.offset + lp.value > self._cutoff()
+            if could_end_node or node is self.root:
+                priced = pricer.price_exactly(lp.duals, budget)
                 run.count("exact_pricings")
-                self._raise_bound(node, duals, shortfall)
+                self._raise_bound(node, lp.duals, priced)
                 if node.bound > self._cutoff():
-                    return weights
-                if self._add(master, columns, duals):
+                    return lp.weights
+                if self._add_improving(master, priced.columns, lp.duals):
                     continue
-                if decisive and not finished:
-                    budget = min(UNLIMITED, 8 * budget)
+                if could_end_node and not priced.is_complete:
+                    budget = min(UNLIMITED, BUDGET_GROWTH * budget)
                     continue
-            node.centre, steps = duals, steps + 1
-            if not boxed or steps > 200:
-                return None if run.stopped else weights
-            radius *= GROW
-            master.box(duals, radius)
+            node.duals = lp.duals
+            box_steps += 1
+            if not lp.is_box_binding or box_steps > MOST_BOX_STEPS:
+                return None if run.stopped else lp.weights
+            radius *= BOX_GROWTH
+            master.box(lp.duals, radius)
         return None
 
-    def _add(self, master: Master, columns: np.ndarray, duals: np.ndarray) -> int:
+    def _add_improving(self, master: Master, columns: np.ndarray, duals: np.ndarray) -> int:
+        """Add the new columns of negative reduced cost, and return their number."""
         costs = self.pricer.costs(columns)
         reduced = costs - np.einsum("cr,r->c", columns, duals[:-1]) - duals[-1]
-        best = np.argsort(reduced, kind="stable")[: (reduced < -2e-9 * self.pricer.unit).sum()]
+        best = np.argsort(reduced, kind="stable")[: (reduced < -IMPROVING * self.pricer.typical_dual).sum()]
         added = master.add(columns[best], costs[best])
         self.run.count("columns", added)
         return added
 
-    def _raise_bound(self, node: _Node, duals: np.ndarray, shortfall: float) -> None:
+    def _raise_bound(self, node: CellNode, duals: np.ndarray, priced: Priced) -> None:
+        """To the Lagrangian bound of these duals. The number of cells is taken at the end of its range that is
+        worse."""
         pricer = self.pricer
-        counted = duals[-1] * (pricer.fewest if duals[-1] > 0 else pricer.most)
-        magnitude = pricer.ceiling + abs(pricer.offset) + np.abs(duals[:-1]).sum() + abs(duals[-1]) * pricer.most
-        rounding = 4e-16 * pricer.rows * (magnitude + abs(shortfall))
-        bound = pricer.offset + math.fsum(duals[:-1]) + counted + shortfall - rounding
+        row_duals, count_dual = duals[:-1], duals[-1]
+        count_term = count_dual * (pricer.fewest_cells if count_dual > 0 else pricer.most_cells)
+        magnitude = pricer.ceiling + abs(pricer.offset) + np.abs(row_duals).sum() + abs(count_dual) * pricer.most_cells
+        rounding = ROUNDING * pricer.rows * (magnitude + abs(priced.least_reduced_cost))
+        bound = pricer.offset + math.fsum(row_duals) + count_term + priced.least_reduced_cost - rounding
         node.bound = max(node.bound, bound)
         if self.certifies and bound > node.branch.bound:
-            node.branch.prices, node.branch.bound = pricer.prices(duals), bound
-        if node.order == 0 and math.isfinite(node.bound):
+            node.branch.duals = pricer.leaf_duals(duals)
+            node.branch.bound = bound
+        if node is self.root and math.isfinite(node.bound):
             self.run.statistics["root_bound"] = float(node.bound)
-        self._report(node.bound)
+        self.tree.report_bound()
 
-    def _round(self, columns: np.ndarray, weights: np.ndarray) -> None:
-        """Offer the design that the heaviest columns suggest."""
+    def _offer_rounded(self, columns: np.ndarray, weights: np.ndarray) -> None:
+        """Offer the design in which each machine joins the column of largest value that holds it."""
         cell_of = self.pricer.rules.groups() + len(columns)
         for k in np.argsort(weights, kind="stable"):
             cell_of[columns[k, : self.machines]] = k
-        self.run.offer(self.pricer.complete(cell_of))
+        self.run.offer(self.pricer.solution_with(cell_of))
 
-    def root_duals(self) -> np.ndarray:
-        """Solve the root alone, for its bound, and return its duals."""
-        root, pricer = self.open.pop(), self.pricer
-        master = Master(pricer.rows, pricer.fewest, pricer.most, pricer.unit)
-        master.add(root.columns, pricer.costs(root.columns))
-        self._generate(root, master)
-        self.columns = master.columns
-        return root.centre
+
+def _columns_within(rules: Rules, columns: np.ndarray) -> np.ndarray:
+    """Those that keep the rules."""
+    is_allowed = np.ones(len(columns), dtype=bool)
+    for a, b in rules.together:
+        is_allowed &= columns[:, a] == columns[:, b]
+    for a, b in rules.apart:
+        is_allowed &= ~(columns[:, a] & columns[:, b])
+    return columns[is_allowed]

@@ -14,7 +14,6 @@ from cellmip.data.valid import Number, float_below
 from cellmip.errors import SolverError
 from cellmip.models.qap import adams_johnson
 from cellmip.problems.base import Problem
-from cellmip.problems.blocks import Efficacy
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 from cellmip.solvers import gateway
@@ -44,7 +43,7 @@ class Driver:
     def __init__(self, run: Run, module: Any, model: Any, *, gives_bounds: bool = True) -> None:
         self.run, self.module, self.model, self.gives_bounds = run, module, model, gives_bounds
         self.problem: Any = run.problem
-        self.is_ratio = isinstance(run.problem, Efficacy) and gives_bounds
+        self.is_ratio = run.problem.is_ratio and gives_bounds
         self.ratio: Number = 0
         self.ties = 0
         #: Why no solver can be believed about this model.
@@ -123,8 +122,8 @@ class Driver:
     def _prepare(self) -> None:
         if not self.gives_bounds:
             return
-        if hasattr(self.module, "add_floor"):
-            self._add_floors()
+        if hasattr(self.module, "add_level_bound"):
+            self._add_level_bounds()
         if lazy_rows(self.module, self.model) and not self.run.stopped:
             self.relaxation()
 
@@ -224,7 +223,7 @@ class Driver:
         """Whether a variable is one of the binaries from which a solution is read."""
         return variable.is_binary()
 
-    def _add_floors(self) -> None:
+    def _add_level_bounds(self) -> None:
         """Solve a stochastic layout's levels one by one. In one model, the solver would multiply their search trees."""
         run, problem = self.run, self.problem
         x = problem.first() if run.best is None else run.best.copy()
@@ -235,7 +234,7 @@ class Driver:
             child.offer(x[problem.levels[k]])
             with run.clock.phase(min(0.8, 2 / (len(levels) - k))), suppress(Stopped):
                 Driver(child, adams_johnson, adams_johnson.build(level)).solve()
-            self.module.add_floor(self.model, problem, k, level, child.strict_bound * (1 - 1e-12))
+            self.module.add_level_bound(self.model, problem, k, level, child.strict_bound * (1 - 1e-12))
             run.count("nodes", child.statistics.get("nodes", 0))
             bound += child.strict_bound
             run.tighten(bound * (1 - 1e-13))
@@ -250,7 +249,7 @@ def record_size(run: Run, program: Program) -> None:
     run.statistics |= {"variables": len(program.cost), "rows": len(program.row_lower), "nonzeros": len(program.index)}
 
 
-def ratio_bound(model: Any, problem: Efficacy, ratio: Number, bound: float) -> Number:
+def ratio_bound(model: Any, problem: Problem, ratio: Number, bound: float) -> Number:
     """A bound on Dinkelbach's step, as one on efficacy. Below the ratio it says only that nothing beats the ratio."""
     return problem.bound_from(ratio, min(0.0, (float(ratio) - bound) / model.cost_step))
 

@@ -153,41 +153,33 @@ def random_state(rng: np.random.Generator) -> Array:
 
 
 @inner
-def uniform(state: Array) -> float:
+def uniform(rng_state: Array) -> float:
     """A number in [0, 1), by SplitMix64."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = state[0]
+    rng_state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = rng_state[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @inner
-def below(state: Array, count: int) -> int:
+def below(rng_state: Array, count: int) -> int:
     """A whole number in [0, count)."""
-    return int(uniform(state) * count)
+    return int(uniform(rng_state) * count)
 
 
 @inner
-def accepts(state: Array, worsening: float, temperature: float) -> bool:
-    """The Metropolis rule."""
-    if worsening <= 0:
-        return True
-    return worsening < 20 * temperature and uniform(state) < np.exp(-worsening / temperature)
-
-
-@inner
-def roulette(state: Array, weight: Array, count: int) -> int:
+def roulette(rng_state: Array, weight: Array, count: int) -> int:
     """An index below `count`, drawn in proportion to its weight; evenly if all weights are 0."""
     total = 0.0
     for k in range(count):
         total += weight[k]
-    left = uniform(state) * total
+    left = uniform(rng_state) * total
     for k in range(count):
         left -= weight[k]
         if left < 0:
             return k
-    return below(state, count)
+    return below(rng_state, count)
 
 
 @inner
@@ -198,10 +190,10 @@ def copy_into(target: Array, source: Array) -> None:
 
 
 @inner
-def shuffle(state: Array, values: Array) -> None:
+def shuffle(rng_state: Array, values: Array) -> None:
     """A uniform random order, in place."""
     for k in range(len(values) - 1, 0, -1):
-        other = below(state, k + 1)
+        other = below(rng_state, k + 1)
         values[k], values[other] = values[other], values[k]
 
 

@@ -12,7 +12,7 @@ It may also have:
 - ``SHORTCUTS``: what the parameter ``shortcuts`` does, in words. A shortcut holds only for the problem as it stands.
 - ``separate(model, problem)``: adds the violated rows to the constraint named ``LAZY``, and returns their number.
 - ``set_ratio`` and ``step_value``: for a model with a parameter ``ratio``, Dinkelbach's iteration.
-- ``add_first_tangents``, ``add_floor`` and ``understates``: for the outer approximation of a stochastic layout.
+- ``add_first_tangents``, ``add_level_bound`` and ``understates``: for the outer approximation of a stochastic layout.
 - ``build_up_to(problem, cost)``: for a model with costs in its rows, one of the designs that cost no more, scaled for
   that cost. Such a model has the cost that it was scaled for in ``cost_scale``.
 - ``exclude(model, problem, x)``: adds rows that cut off a solution which just misses a limit, and returns their number.

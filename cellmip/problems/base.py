@@ -30,6 +30,8 @@ class Problem(ABC):
 
     name: ClassVar[str]
     maximise: ClassVar[bool] = False
+    #: Whether the objective is a ratio, which a formulation maximises by Dinkelbach's iteration; see `bound_from`.
+    is_ratio: ClassVar[bool] = False
     #: No solution of any instance is better than this.
     ideal: ClassVar[int] = 0
     #: Every objective value is a multiple of this; 0 if no such number is known.
@@ -106,6 +108,14 @@ class Problem(ABC):
     def impossibility(self) -> str | None:
         """Why there is no solution, where counting alone shows it."""
         return None
+
+    def load_libraries(self) -> None:  # noqa: B027
+        """Import what reading or completing a solution will need, so that a caller can keep that off the clock."""
+
+    def bound_from(self, ratio: Number, cost: float) -> Number:
+        """For a ratio: the value that no design passes, if none costs less than `cost` in Dinkelbach's step at
+        `ratio`."""
+        raise NotImplementedError
 
     def round_bound(self, bound: Number) -> Number:
         """A valid bound, moved up to the next value that the objective can take."""

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class Blocks(ShopProblem):
         self.fewest, self.most, self.min_size, self.max_size = 1, self.m, 1, self.m
 
     @abstractmethod
-    def weights(self, ratio: Any = None) -> tuple[float, np.ndarray]:
+    def weights(self, ratio: Number = 0) -> tuple[float, np.ndarray]:
         """The cost as a constant less ``gain[i, j]`` for every machine and part in one cell."""
 
     def split(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,6 +70,10 @@ class Blocks(ShopProblem):
         """The best solution with these machine cells."""
         machine_cell = renumber(machine_cell)
         return np.concatenate([machine_cell, self.families(self.weights()[1], machine_cell)])
+
+    def load_libraries(self) -> None:
+        if self.needs_parts:
+            import_module("scipy.optimize")  # for `families`
 
     def families(self, gain: np.ndarray, cell_of: np.ndarray) -> np.ndarray:
         """For rows in cells 0, 1, ...: the cell in which each column gains most, within the side constraints."""
@@ -148,7 +153,7 @@ class Voids(Blocks):
             trips[shop.operations[operation], routed] = 1
         return valid.frozen(trips * shop.demand)
 
-    def weights(self, ratio: Any = None) -> tuple[float, np.ndarray]:
+    def weights(self, ratio: Number = 0) -> tuple[float, np.ndarray]:
         return float(self._gain[self.incidence].sum()), self._gain
 
     def _terms(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -204,7 +209,7 @@ class Exceptions(Blocks):
         self.most, self.max_size = min(self.cells, self.m), min(self.max_cell_size, self.m)
         self.fewest = min(self.most, -(-self.m // self.max_size))
 
-    def weights(self, ratio: Any = None) -> tuple[float, np.ndarray]:
+    def weights(self, ratio: Number = 0) -> tuple[float, np.ndarray]:
         return float(self.incidence.sum()), self.incidence.astype(float)
 
     def objective(self, x: np.ndarray) -> Number:
@@ -225,6 +230,7 @@ class Efficacy(Blocks):
 
     name = "efficacy"
     maximise = True
+    is_ratio = True
     ideal = 1
     counted = ()
 
@@ -242,7 +248,7 @@ class Efficacy(Blocks):
         self.most = self.m + self.p if residual else min(self.m, self.p)
         self.ones = max(1, len(self.shop.ones[0]))
 
-    def weights(self, ratio: Any = None) -> tuple[float, np.ndarray]:
+    def weights(self, ratio: Number = 0) -> tuple[float, np.ndarray]:
         """Dinkelbach's costs for a ratio a / b, in whole numbers: a design costs less than 0 if it beats the ratio."""
         a, b = Fraction(ratio).as_integer_ratio()
         return float(a * self.ones), np.where(self.incidence, float(b), float(-a))

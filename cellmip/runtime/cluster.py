@@ -10,9 +10,13 @@ from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from cellmip.errors import InputError
+
+#: Dask is optional, so its classes cannot be imported here.
+Client: TypeAlias = Any
+Future: TypeAlias = Any
 
 #: A scheduler gets so many seconds to answer.
 PATIENCE = 10
@@ -22,7 +26,7 @@ POLL_SECONDS = 0.2
 RESULT_SECONDS = 20
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> Client:
     """A client, which the caller closes."""
     try:
         import distributed
@@ -64,7 +68,7 @@ def failure_text(address: str, error: BaseException) -> str:
 class Workers:
     """The workers of a cluster, which may come and go. Each is checked to run this very cellmip."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Client) -> None:
         self.client = client
         self._checked: set[str] = set()
 

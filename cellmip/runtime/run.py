@@ -26,8 +26,6 @@ class Settings:
     solver_options: dict[str, Any] = field(default_factory=dict)
     solver_log: Path | None = None
     warm_start: bool = True
-    checkpoint: Path | None = None
-    scheduler: str | None = None
     certificate: Path | None = None
 
     def log(self, text: str) -> None:

@@ -7,7 +7,6 @@ from cellmip.engine.declaration import imported
 from cellmip.engine.problem_table import declaration_of
 from cellmip.errors import InputError, warn
 from cellmip.problems.base import Problem, require_problem
-from cellmip.problems.blocks import Efficacy
 from cellmip.runtime.clock import Clock
 from cellmip.runtime.limits import require_time_limit
 from cellmip.runtime.run import Run, Settings
@@ -54,7 +53,7 @@ def lp_bound(
     outcomes = []
 
     def work() -> None:
-        if isinstance(problem, Efficacy):
+        if problem.is_ratio:
             module.set_ratio(driver.model, problem, searched_ratio(run))
         outcomes.append(driver.relaxation(report=False))
 
@@ -71,6 +70,6 @@ def lp_bound(
     if outcome.objective is None or outcome.bound is None:
         return sign * math.inf
     value = checked_optimum(problem, outcome.objective, outcome.bound, sign)
-    if isinstance(problem, Efficacy):
+    if problem.is_ratio:
         return max(value, pyo.value(driver.model.ratio))
     return value if model is not None else max(value, trivial)

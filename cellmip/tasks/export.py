@@ -17,7 +17,6 @@ from cellmip.exact.mip import Driver, lazy_rows
 from cellmip.io.output import require_writable, write_atomically
 from cellmip.io.text import File
 from cellmip.problems.base import Problem, require_problem
-from cellmip.problems.blocks import Efficacy
 from cellmip.report.terminal import paragraphs
 from cellmip.report.words import note_lines
 from cellmip.runtime.clock import Clock
@@ -83,7 +82,7 @@ def export(
     require_writable([out])
     origin = origin_for(problem, method, parameters)
     module, model, notes = origin.method.module, origin.build(), []
-    if isinstance(problem, Efficacy):
+    if problem.is_ratio:
         notes.append(_settle_ratio(problem, module, model, time_limit))
     elif lazy_rows(module, model):
         model, note = _with_needed_rows(problem, module, model, time_limit)

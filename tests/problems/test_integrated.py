@@ -9,7 +9,7 @@ from cellmip import InputError, Integrated, check, read_shop, solve
 from cellmip.bounds.degree import row_degree_bound
 from cellmip.generators.shops import random_shop as generate_shop
 from cellmip.heuristics.integrated.search import anneal, decode
-from cellmip.heuristics.integrated.sequences import line_of, order_memory_for
+from cellmip.heuristics.integrated.sequences import order_cache_for, row_arrays_of
 from cellmip.kernels.graph import graph_of
 from cellmip.kernels.jit import random_state
 
@@ -91,11 +91,11 @@ def test_kernels_keep_their_running_cost_right(size):
         np.random.default_rng(0),
         np.zeros(1, np.uint8),
     )
-    line, memory, x = line_of(problem), order_memory_for(problem, rng), problem.first()
-    before = decode(line, memory, rng.permutation(26), x, flag)
+    shop, cache, x = row_arrays_of(problem), order_cache_for(problem, rng), problem.first()
+    before = decode(shop, cache, rng.permutation(26), x, flag)
     assert before == problem.objective(x)
-    sequence, change = anneal(line, graph_of(problem.traffic), x, 200, 100.0, random_state(rng), flag)
-    assert 0.9 * (before + change) <= decode(line, memory, sequence, x, flag) <= before + change < before
+    sequence, change = anneal(shop, graph_of(problem.traffic), x, 200, 100.0, random_state(rng), flag)
+    assert 0.9 * (before + change) <= decode(shop, cache, sequence, x, flag) <= before + change < before
 
 
 def test_a_larger_shop_gets_a_bound_and_subsets_refuses_it():

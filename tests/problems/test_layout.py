@@ -112,7 +112,7 @@ def test_every_method_against_enumeration(seed, monkeypatch):
         assert_exact(method)
     monkeypatch.setattr(branch_and_bound, "FEW_CELLS", 0)
     assert_exact("branch-and-bound")
-    monkeypatch.setattr(branch_and_bound, "cell_count", lambda hall: math.inf)
+    monkeypatch.setattr(branch_and_bound, "cell_count", lambda layout: math.inf)
     assert_exact("branch-and-bound")
     if optimum is not None:
         assert max(quick_bounds(problem).values()) <= optimum + 1e-9

@@ -9,9 +9,10 @@ from cellmip import InputError, Partition, Shop, check, read_shop, solve
 from cellmip.bounds.degree import degree_bound
 from cellmip.bounds.eigenvalue import eigenvalue_bound
 from cellmip.generators.shops import random_shop as generate_shop
-from cellmip.heuristics.partition.classic import tabu_walk
+from cellmip.heuristics.partition.classic import TabuSettings, tabu_walk
 from cellmip.heuristics.partition.moves import descend
 from cellmip.heuristics.partition.search import anneal
+from cellmip.kernels.annealing import Cooling
 from cellmip.kernels.graph import graph_of
 from cellmip.kernels.jit import random_state
 
@@ -115,9 +116,9 @@ def test_kernels_keep_their_running_cost_right():
     problem, flag = Partition(random_shop(0, 20, 60), 4), np.zeros(1, np.uint8)
     graph, state = graph_of(problem.traffic), random_state(np.random.default_rng(0))
     for walk in (
-        lambda x: anneal(graph, x, 8, 4, 50, 30.0, 1.0, state, flag),
+        lambda x: anneal(graph, x, 8, 4, Cooling(50, 30.0, 1.0), state, flag),
         lambda x: descend(graph, x, 8, 4, flag),
-        lambda x: tabu_walk(graph, x, 8, 4, 200, 7, state, flag),
+        lambda x: tabu_walk(graph, x, 8, 4, TabuSettings(200, 7), state, flag),
     ):
         x = np.arange(20) % 6
         assert walk(x) == problem.objective(x) < problem.objective(np.arange(20) % 6)

@@ -13,7 +13,7 @@ from cellmip.bounds.gilmore_lawler import gilmore_lawler
 from cellmip.bounds.projection import projection_bound
 from cellmip.exact.qap.solver_bound import gilmore_lawler_by_solver
 from cellmip.generators.layouts import random_qap
-from cellmip.heuristics.qap.walk import Walker, landscape_of
+from cellmip.heuristics.qap.swaps import TabuSearch, swap_data_of
 from cellmip.kernels.jit import random_state
 from cellmip.kernels.linear_assignment import cheapest_assignment
 from cellmip.problems.inputs import as_floor
@@ -73,13 +73,13 @@ def test_a_stopped_search_keeps_a_valid_global_bound():
 @pytest.mark.parametrize("n", [7, 16, 37])
 def test_the_tabu_kernel_keeps_its_running_cost_right(kind, n):
     problem, rng = instance(kind, n, 0), np.random.default_rng(0)
-    walker = Walker(landscape_of(problem.core), random_state(rng), np.zeros(1, np.uint8))
+    tabu_search = TabuSearch(swap_data_of(problem.core), random_state(rng), np.zeros(1, np.uint8))
     for cost, layout in (
-        walker.improve(rng.permutation(walker.n), 300, 2 * n),
-        walker.descend(rng.permutation(walker.n)),
+        tabu_search.improve(rng.permutation(tabu_search.n), 300, 2 * n),
+        tabu_search.descend(rng.permutation(tabu_search.n)),
     ):
         assert cost + problem.core.constant == pytest.approx(problem.objective(problem.expand(layout)), rel=1e-10)
-    for i, j in permutations(range(min(walker.n, 10)), 2):
+    for i, j in permutations(range(min(tabu_search.n, 10)), 2):
         swapped = layout.copy()
         swapped[[i, j]] = layout[[j, i]]
         assert problem.objective(problem.expand(swapped)) >= problem.objective(problem.expand(layout)) * (1 - 1e-10)
@@ -123,11 +123,11 @@ def test_flows_between_cells_come_from_the_moves():
 
 def test_a_chart_with_named_sites_and_a_pin_on_the_command_line(cli, write):
     write("chart.csv", "From/To,Saw,Mill,Paint\nSaw,-,10,\nMill,,-,4\nPaint,1,,-\n")
-    write("aisles.csv", "from,to,length\nDock,Hall,5\nHall,North,2\nHall,South,3\n")
+    write("aisles.csv", "from,to,length\nDock,LayoutArrays,5\nHall,North,2\nHall,South,3\n")
     data = cli("solve chart.csv --problem qap --sites aisles.csv --fix Saw=Dock --json --out r.csv").json
     assert (data["objective"], data["solution"]["assignment"]) == (
         65,
-        {"Saw": "Dock", "Mill": "Hall", "Paint": "North"},
+        {"Saw": "Dock", "Mill": "LayoutArrays", "Paint": "North"},
     )
     assert cli("check chart.csv r.csv --problem qap --sites aisles.csv --json").json["objective"] == 65
 

@@ -144,7 +144,7 @@ def test_a_method_that_does_not_wind_up_in_time_is_saved_all_the_same(tmp_path, 
     problem, path, release = generate("qap", 12), tmp_path / "c.json", threading.Event()
     best = solve(problem, "search", threads=1)
 
-    def stuck(tree, frontier):
+    def stuck(tree, frontier, long_proof):
         tree.run.offer(problem.read(best.solution)[0])
         tree.run.clock.halt("interrupted")
         release.wait()

@@ -8,7 +8,8 @@ from support import assert_honest, assert_proves, exact_methods, heuristics, ran
 
 from cellmip import InputError, Shop, Stochastic, check, load, solve
 from cellmip.generators.layouts import random_stochastic
-from cellmip.heuristics.stochastic.search import anneal_levels, network_of, paper_epoch, state_for
+from cellmip.heuristics.stochastic.search import anneal_levels, cost_tables_for, network_of, paper_epoch
+from cellmip.kernels.annealing import Plateau
 from cellmip.kernels.jit import random_state
 
 #: By enumeration, for joint and pairwise risk.
@@ -123,10 +124,10 @@ def test_kernels_keep_their_running_cost_right(risk):
         problem.first(),
         problem.first(),
     )
-    assert paper_epoch(network, state_for(network), x, best, np.inf, 500.0, 2000, random, flag) == pytest.approx(
+    assert paper_epoch(network, cost_tables_for(network), x, best, Plateau(2000, 500.0), random, flag) == pytest.approx(
         problem.objective(best)
     )
-    assert anneal_levels(network, state_for(network), x, np.full(4, 300.0), 5, random, flag) == pytest.approx(
+    assert anneal_levels(network, cost_tables_for(network), x, np.full(4, 300.0), 5, random, flag) == pytest.approx(
         problem.objective(x)
     )
 

@@ -32,7 +32,7 @@ def solve(problem: Layout, run: Run) -> None:
             search(problem, run, patience=PATIENCE)
             has_converged = not run.stopped and not may_be_proven(problem)
     with run.clock.phase(1.0 if has_converged else PROOF_SHARE), suppress(Stopped):
-        prove(problem, run, patient=False)
+        prove(problem, run, until_proven=False)
     if not has_converged:
         warm_start(run, search, patience=PATIENCE + may_be_proven(problem), share=1.0)
     keep_fewest_moves(problem, run)

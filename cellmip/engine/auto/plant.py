@@ -46,7 +46,7 @@ def solve(problem: Plant, run: Run) -> None:
     with run.clock.phase(FIRST_SHARE, 0.05 + SECONDS_PER_PAIR * len(problem.load) * problem.n):
         warm_start(run, search, patience=3, share=1.0)
     run.checkpoint()
-    tree, quick_bound = columns.Tree(problem, run), run.bound
+    tree, quick_bound = columns.PlantBranchAndPrice(problem, run), run.bound
     size = problem.enough_cells() * (len(problem.load) + problem.n)
     if size <= (SMALL_MODEL if run.best is not None else MODEST_MODEL):
         with run.clock.phase(TURN_SHARE, TURN_SECONDS), suppress(Stopped):

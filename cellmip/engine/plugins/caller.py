@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from cellmip.engine.plugins.command import Command
 from cellmip.engine.plugins.naming import is_command, split_parameters, typed_value
 from cellmip.errors import InputError, SolverError
 from cellmip.problems.base import Problem
-from cellmip.problems.blocks import Efficacy
 from cellmip.runtime.clock import Clock
 from cellmip.runtime.helper import CANCEL, DIED, DONE, Helper
 from cellmip.runtime.run import Run
@@ -53,8 +51,7 @@ def _run_here(function: Callable[..., Any], parameters: dict[str, Any], run: Run
 def _run_apart(plugin: Plugin, parameters: dict[str, Any], run: Run) -> None:
     with run.clock.paused():
         helper = _warm_helper(plugin, parameters, run)
-        if isinstance(run.problem, Efficacy):
-            import_module("scipy.optimize")  # which gives parts to a solution that has only machines
+        run.problem.load_libraries()
     finished = False
     try:
         finished = _call(helper, plugin, parameters, run)

@@ -1,14 +1,18 @@
-"""`subsets`: a dynamic programme over the set of machines already placed.
+"""`subsets`: dynamic programming over the set of machines already placed, for cells in a row.
 
-The inter-cell cost is the sum of the cuts after each cell, and a cell's inside cost depends on its members alone. A row
-costs the same from either end, so the programme stops halfway and joins a set with its complement.
+The cost between cells is the sum of the cuts after each cell, and the cost inside a cell depends on its members alone.
+So the cheapest way to fill the first cells with a set S does not depend on the other machines, and ``cheapest[S]`` is
+the least of ``cheapest[S - C]``, the cut after S - C and the cost of C, over the possible last cells C. A state is
+dropped if its cost plus the degree bound on the other machines exceeds the cutoff. A row costs the same from either
+end, so sets are only extended while they hold less than half of the machines, and a set is then joined with its
+complement.
 """
 
 import numpy as np
 
 from cellmip.bounds.degree import cheapest_steps, row_degree_bound
 from cellmip.errors import InputError
-from cellmip.heuristics.integrated.sequences import Line, best_order, line_of
+from cellmip.heuristics.integrated.sequences import RowArrays, best_order, row_arrays_of
 from cellmip.kernels.jit import Array, inner, kernel, raised
 from cellmip.problems.integrated import Integrated
 from cellmip.runtime.run import Run
@@ -46,7 +50,7 @@ def _cut(traffic: Array, subset: int) -> float:
 
 
 @inner
-def _still_to_pay(traffic: Array, ranked: Array, steps: Array, subset: int) -> float:
+def _bound_on_rest(traffic: Array, ranked: Array, steps: Array, subset: int) -> float:
     """The degree bound on the traffic among the machines outside the set."""
     total = 0.0
     for i in range(len(traffic)):
@@ -61,19 +65,21 @@ def _still_to_pay(traffic: Array, ranked: Array, steps: Array, subset: int) -> f
 
 
 @inner
-def _inside_cost(line: Line, group: Array, cell: int, members: Array, ordered: Array, table: Array) -> float:
+def _inside_cost(shop: RowArrays, group: Array, cell: int, members: Array, ordered: Array, table: Array) -> float:
     """The cost of a cell in its best order; infinite if it breaks a rule."""
     count = _members(cell, len(group), members)
     for k in range(count):
         for j in range(len(group)):
             inside = cell >> j & 1
-            if (inside and line.bond[members[k], j] > 0) or (not inside and group[members[k]] == group[j]):
+            if (inside and shop.rule_penalty[members[k], j] > 0) or (not inside and group[members[k]] == group[j]):
                 return np.inf
-    return line.intra * best_order(line.traffic, members, count, table, ordered)
+    return shop.intra * best_order(shop.traffic, members, count, table, ordered)
 
 
 @kernel
-def programme(line: Line, group: Array, ranked: Array, steps: Array, cutoff: float, last: Array, flag: Array) -> int:
+def programme(
+    shop: RowArrays, group: Array, ranked: Array, steps: Array, cutoff: float, last: Array, flag: Array
+) -> int:
     """The set of machines in the first half of the best row that costs at most `cutoff`; 0 if there is no such row, and
     -1 if stopped. `last[S]` becomes the last cell of the cheapest row of the machines S."""
     n = len(group)
@@ -81,7 +87,7 @@ def programme(line: Line, group: Array, ranked: Array, steps: Array, cutoff: flo
     cheapest = np.full(1 << n, np.inf)  # without the cut after the last cell
     inside = np.full(1 << n, -1.0)
     free, members, ordered = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
-    picks, table = np.zeros(line.capacity + 1, np.int64), np.zeros((2, 1 << line.capacity))
+    picks, table = np.zeros(shop.capacity + 1, np.int64), np.zeros((2, 1 << shop.capacity))
     cheapest[0] = 0.0
     for placed in range(everything):
         if cheapest[placed] > cutoff:
@@ -89,30 +95,30 @@ def programme(line: Line, group: Array, ranked: Array, steps: Array, cutoff: flo
         count = _members(everything ^ placed, n, free)
         if 2 * count <= n:
             continue
-        paid = cheapest[placed] + line.inter * _cut(line.traffic, placed)
-        if paid + _still_to_pay(line.traffic, ranked, steps, placed) > cutoff:
+        cost_so_far = cheapest[placed] + shop.inter * _cut(shop.traffic, placed)
+        if cost_so_far + _bound_on_rest(shop.traffic, ranked, steps, placed) > cutoff:
             continue
         depth = cell = following = 0
         while depth > 0 or following < count:  # every cell among the free machines, in lexical order
-            if following == count or depth == line.capacity:
+            if following == count or depth == shop.capacity:
                 depth -= 1
                 cell, following = cell ^ 1 << free[picks[depth]], picks[depth] + 1
                 continue
             picks[depth], cell = following, cell | 1 << free[following]
             depth, following = depth + 1, following + 1
             if inside[cell] < 0:
-                inside[cell] = _inside_cost(line, group, cell, members, ordered, table)
+                inside[cell] = _inside_cost(shop, group, cell, members, ordered, table)
                 if raised(flag):
                     return -1
-            if paid + inside[cell] < cheapest[placed | cell]:
-                cheapest[placed | cell], last[placed | cell] = paid + inside[cell], cell
+            if cost_so_far + inside[cell] < cheapest[placed | cell]:
+                cheapest[placed | cell], last[placed | cell] = cost_so_far + inside[cell], cell
         if raised(flag):
             return -1
-    best, record = 0, cutoff
+    best, best_cost = 0, cutoff
     for half in range(1, everything + 1):
         cost = cheapest[half] + cheapest[everything ^ half]
-        if cost <= record and cost + line.inter * _cut(line.traffic, half) <= record:
-            best, record = half, cost + line.inter * _cut(line.traffic, half)
+        if cost <= best_cost and cost + shop.inter * _cut(shop.traffic, half) <= best_cost:
+            best, best_cost = half, cost + shop.inter * _cut(shop.traffic, half)
     return best
 
 
@@ -130,10 +136,10 @@ def solve(problem: Integrated, run: Run) -> None:
     run.tighten(row_degree_bound(problem))
     if run.stopped:
         return
-    n, line, last = problem.n, line_of(problem), np.zeros(1 << problem.n, dtype=np.int32)
+    n, shop, last = problem.n, row_arrays_of(problem), np.zeros(1 << problem.n, dtype=np.int32)
     ranked = np.argsort(-problem.traffic, axis=1, kind="stable")
     cutoff = run.cutoff + 1e-14 * problem.ceiling
-    half = programme(line, problem.rules.groups(), ranked, cheapest_steps(problem), cutoff, last, run.flag)
+    half = programme(shop, problem.rules.groups(), ranked, cheapest_steps(problem), cutoff, last, run.flag)
     if half > 0:
         cells: list[int] = []
         for subset in (half, (1 << n) - 1 - half):
@@ -142,6 +148,6 @@ def solve(problem: Integrated, run: Run) -> None:
                 cells.append(int(last[subset]))
                 subset ^= cells[-1]
         members = (np.flatnonzero(cell >> np.arange(n) & 1) for cell in cells)
-        run.offer(problem.arrange([ordered_cell(line.traffic, cell) for cell in members]))
+        run.offer(problem.arrange([ordered_cell(shop.traffic, cell) for cell in members]))
     if half >= 0:
         run.exhaust()

@@ -1,7 +1,11 @@
-"""The search that covers the machines with listed cells, and then finds their sites.
+"""Enumerates the partitions into listed cells whose reduced costs fit into the gap, and then places the cells on sites.
 
-Under the duals of the set partition no cell has a negative reduced cost, and a layout costs at least `base` plus those
-of its cells. So only the few cells with small ones need be tried.
+This is reduced-cost fixing followed by an exact-cover search. Take duals of the set-partitioning LP over all cells
+(`listed_cells`) under which no cell has a negative reduced cost. The listed costs of the cells of any layout then add
+up to at least `base`, the duals' objective, plus those cells' reduced costs; and the layout costs at least that much.
+So a partial cover is pruned once its reduced costs exceed the slack between `base` and the limit. Each node branches on
+the uncovered machine with the fewest cells left. At a leaf, `arrangements` enumerates the sites and `completion` the
+slots.
 """
 
 import math
@@ -9,29 +13,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmip.exact.layout.arranger import Arranger, advance, begin
-from cellmip.exact.layout.completion import Finisher, finish
-from cellmip.exact.layout.listed_cells import CellList, reduced_costs, site_charge
-from cellmip.kernels.hall import Hall
+from cellmip.exact.layout.arrangements import Arrangements, next_arrangement, restart
+from cellmip.exact.layout.completion import SlotSearch, search_slots
+from cellmip.exact.layout.listed_cells import CellList, reduced_costs, relocation_cost
 from cellmip.kernels.jit import Array, inner, kernel, lowest_bit, raised
+from cellmip.kernels.layout_arrays import LayoutArrays
 
 #: The tree starts with the machine that is in the fewest of this many cheapest cells.
-LEADER_SAMPLE = 5000
+FIRST_MACHINE_SAMPLE = 5000
 
 
-class Choices(NamedTuple):
-    """The listed cells, by rising reduced cost. Every share of the tree starts with the cells of the same `leader`."""
+class CheapCells(NamedTuple):
+    """The listed cells that can be part of a better layout, in the order of rising reduced cost.
+
+    `inside` is a bound on the cost inside each. The root branches on the cell that holds `first_machine`.
+    """
 
     masks: np.ndarray
     reduced: np.ndarray
     inside: np.ndarray
     size: np.ndarray
     base: float
-    leader: int
+    first_machine: int
 
 
-def choices_of(cells: CellList, duals: np.ndarray, counts: tuple[int, int], most_cost: float) -> Choices:
-    """The cells that can be in a layout of at most this cost. `counts` is the range of the number of cells."""
+def cheap_cells_of(cells: CellList, duals: np.ndarray, counts: tuple[int, int], most_cost: float) -> CheapCells:
+    """The cells that can be in a layout of at most this cost. `counts` is the range of the number of cells.
+
+    `duals` has one entry for each machine, and last the one for the number of cells. They need not be optimal or even
+    feasible: each machine's dual is first lowered until no cell that holds it has a negative reduced cost.
+    """
     duals = duals + np.append(reduced_costs(cells, duals)[1], 0)
     reduced = np.maximum(reduced_costs(cells, duals)[0], 0)
     rounding = 1e-15 * len(duals) * (np.abs(duals[:-1]).sum() + abs(duals[-1]) * counts[1])
@@ -39,56 +50,62 @@ def choices_of(cells: CellList, duals: np.ndarray, counts: tuple[int, int], most
     kept = np.flatnonzero(base + reduced <= most_cost)
     kept = kept[np.argsort(reduced[kept], kind="stable")]
     sizes = np.bitwise_count(cells.masks[kept]).astype(np.int64)
-    offers = [np.count_nonzero(cells.masks[kept[:LEADER_SAMPLE]] >> i & 1) for i in range(len(duals) - 1)]
-    return Choices(cells.masks[kept], reduced[kept], cells.inside[kept], sizes, base, int(np.argmin(offers)))
+    occurrences = [np.count_nonzero(cells.masks[kept[:FIRST_MACHINE_SAMPLE]] >> i & 1) for i in range(len(duals) - 1)]
+    return CheapCells(cells.masks[kept], reduced[kept], cells.inside[kept], sizes, base, int(np.argmin(occurrences)))
 
 
 @inner
-def _narrow(choices: Choices, wider: Array, taken: int, room: float, smallest: int, kept: Array) -> int:
-    """Keep the cells that avoid the machines taken and fit the room. Returns their number."""
+def _keep_compatible(cheap: CheapCells, candidates: Array, taken: int, slack: float, smallest: int, kept: Array) -> int:
+    """Keep the candidates that avoid the machines `taken`, fit the slack and are large enough. Returns their number."""
     count = 0
-    for c in wider:
-        if choices.reduced[c] > room:
+    for c in candidates:
+        if cheap.reduced[c] > slack:
             break
         kept[count] = c
-        count += choices.masks[c] & taken == 0 and choices.size[c] >= smallest
+        count += cheap.masks[c] & taken == 0 and cheap.size[c] >= smallest
     return count
 
 
 @inner
-def _scarcest(choices: Choices, candidates: Array, covered: int, room: float, offers: Array, shares: Array) -> int:
-    """The uncovered machine that the fewest candidates hold; -1 if its share of the cheapest leaves none any room."""
-    for i in range(len(offers)):
-        offers[i], shares[i] = 0, np.inf
+def _branching_machine(
+    cheap: CheapCells, candidates: Array, covered: int, slack: float, occurrences: Array, least_share: Array
+) -> int:
+    """The uncovered machine that the fewest candidates hold, or -1 if the node can be pruned.
+
+    A cell's reduced cost is spread evenly over its machines. Each uncovered machine adds at least its least share.
+    """
+    for i in range(len(occurrences)):
+        occurrences[i], least_share[i] = 0, np.inf
     for c in candidates:
-        rest, share = choices.masks[c], choices.reduced[c] / choices.size[c]
+        rest, share = cheap.masks[c], cheap.reduced[c] / cheap.size[c]
         while rest:
             i, rest = lowest_bit(rest), rest & rest - 1
-            offers[i], shares[i] = offers[i] + 1, min(shares[i], share)
+            occurrences[i], least_share[i] = occurrences[i] + 1, min(least_share[i], share)
     machine = -1
-    for i in range(len(offers)):
+    for i in range(len(occurrences)):
         if not covered >> i & 1:
-            room -= shares[i]
-            if machine < 0 or offers[i] < offers[machine]:
+            slack -= least_share[i]
+            if machine < 0 or occurrences[i] < occurrences[machine]:
                 machine = i
-    return machine if room >= 0 else -1
+    return machine if slack >= 0 else -1
 
 
 @inner
 def _place_cells(
-    hall: Hall,
-    choices: Choices,
+    layout: LayoutArrays,
+    cheap: CheapCells,
     chosen: Array,
-    sites: Arranger,
-    f: Finisher,
-    cell_of: Array,
-    members: Array,
+    sites: Arrangements,
+    slot_search: SlotSearch,
+    scratch: Array,
     flag: Array,
 ) -> None:
     """Try every choice of sites for these cells that could be within the limit."""
+    cell_of = scratch[0]
+    members = scratch[1]
     inside, sites.size[0] = 0.0, len(chosen)
     for a, c in enumerate(chosen):
-        inside, rest, count = inside + choices.inside[c], choices.masks[c], 0
+        inside, rest, count = inside + cheap.inside[c], cheap.masks[c], 0
         while rest:
             members[count], rest = lowest_bit(rest), rest & rest - 1
             cell_of[members[count]], count = a, count + 1
@@ -96,49 +113,67 @@ def _place_cells(
             sites.flow[0, a, b] = 0.0
         if not sites.symmetric[0]:
             for site in range(len(sites.distance)):
-                sites.linear[0, a, site], sites.shifts[0, a, site] = site_charge(hall, members[:count], site)
+                sites.linear[0, a, site], sites.counts_as_moves[0, a, site] = relocation_cost(
+                    layout, members[:count], site
+                )
     for i in range(len(cell_of)):
-        for e in range(hall.start[i], hall.start[i + 1]):
-            sites.flow[0, cell_of[i], cell_of[hall.neighbour[e]]] += hall.flow[i, hall.neighbour[e]]
-    begin(sites, 0)
-    while advance(sites, 0, f.limit[0] - inside, hall.most_moves, flag) < np.inf:
+        for e in range(layout.start[i], layout.start[i + 1]):
+            sites.flow[0, cell_of[i], cell_of[layout.neighbour[e]]] += layout.flow[i, layout.neighbour[e]]
+    restart(sites, 0)
+    while next_arrangement(sites, 0, slot_search.limit[0] - inside, layout.most_moves, flag) < np.inf:
         for i in range(len(cell_of)):
-            f.site_of[i] = sites.place[0, cell_of[i]]
-        finish(hall, f, flag)
+            slot_search.site_of[i] = sites.place[0, cell_of[i]]
+        search_slots(layout, slot_search, flag)
 
 
 @kernel
 def search_cells(
-    hall: Hall, choices: Choices, sites: Arranger, f: Finisher, share: int, shares: int, flag: Array
+    layout: LayoutArrays,
+    cheap: CheapCells,
+    sites: Arrangements,
+    slot_search: SlotSearch,
+    share: int,
+    shares: int,
+    flag: Array,
 ) -> None:
     """Search one share of the tree. `pool[depth, :count[depth]]` are the cells that can still be chosen there."""
-    n, most = len(hall.flow), sites.flow.shape[1]
-    pool, count = np.zeros((most + 1, len(choices.masks) + 1), np.int32), np.zeros(most + 1, np.int64)
-    covered, left, used = np.zeros(most + 1, np.int64), np.full(most + 1, n), np.zeros(most + 1)
-    machine, position, chosen = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64), np.zeros(most, np.int64)
-    offers, least, cell_of, members = np.zeros(n, np.int64), np.zeros(n), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    count[0] = np.searchsorted(choices.reduced, f.limit[0] - choices.base, side="right")
+    n, most_cells = len(layout.flow), sites.flow.shape[1]
+    pool, count = np.zeros((most_cells + 1, len(cheap.masks) + 1), np.int32), np.zeros(most_cells + 1, np.int64)
+    covered, left, reduced_sum = (
+        np.zeros(most_cells + 1, np.int64),
+        np.full(most_cells + 1, n),
+        np.zeros(most_cells + 1),
+    )
+    machine, position, chosen = (
+        np.zeros(most_cells + 1, np.int64),
+        np.zeros(most_cells + 1, np.int64),
+        np.zeros(most_cells, np.int64),
+    )
+    occurrences, least, scratch = np.zeros(n, np.int64), np.zeros(n), np.zeros((2, n), np.int64)
+    count[0] = np.searchsorted(cheap.reduced, slot_search.limit[0] - cheap.base, side="right")
     for c in range(count[0]):
         pool[0, c] = c
-    machine[0], depth = choices.leader, 0
+    machine[0], depth = cheap.first_machine, 0
     while depth >= 0 and not raised(flag):
-        c, room = pool[depth, position[depth]], f.limit[0] - choices.base - used[depth]
-        if position[depth] == count[depth] or choices.reduced[c] > room:
+        c, slack = pool[depth, position[depth]], slot_search.limit[0] - cheap.base - reduced_sum[depth]
+        if position[depth] == count[depth] or cheap.reduced[c] > slack:
             depth -= 1
             continue
         position[depth] += 1
-        if not choices.masks[c] >> machine[depth] & 1 or (depth == 0 and c % shares != share):
+        if not cheap.masks[c] >> machine[depth] & 1 or (depth == 0 and c % shares != share):
             continue
         chosen[depth], deeper = c, depth + 1
-        covered[deeper], left[deeper] = covered[depth] | choices.masks[c], left[depth] - choices.size[c]
-        used[deeper], room = used[depth] + choices.reduced[c], room - choices.reduced[c]
+        covered[deeper], left[deeper] = covered[depth] | cheap.masks[c], left[depth] - cheap.size[c]
+        reduced_sum[deeper], slack = reduced_sum[depth] + cheap.reduced[c], slack - cheap.reduced[c]
         if left[deeper] == 0:
-            _place_cells(hall, choices, chosen[:deeper], sites, f, cell_of, members, flag)
-        elif left[deeper] <= (most - deeper) * hall.capacity:
-            smallest = left[deeper] - (most - deeper - 1) * hall.capacity
-            count[deeper] = _narrow(
-                choices, pool[depth, : count[depth]], choices.masks[c], room, smallest, pool[deeper]
+            _place_cells(layout, cheap, chosen[:deeper], sites, slot_search, scratch, flag)
+        elif left[deeper] <= (most_cells - deeper) * layout.capacity:
+            smallest = left[deeper] - (most_cells - deeper - 1) * layout.capacity
+            count[deeper] = _keep_compatible(
+                cheap, pool[depth, : count[depth]], cheap.masks[c], slack, smallest, pool[deeper]
             )
-            machine[deeper] = _scarcest(choices, pool[deeper, : count[deeper]], covered[deeper], room, offers, least)
+            machine[deeper] = _branching_machine(
+                cheap, pool[deeper, : count[deeper]], covered[deeper], slack, occurrences, least
+            )
             if machine[deeper] >= 0:
                 depth, position[deeper] = deeper, 0

@@ -1,7 +1,14 @@
-"""The search that gives one machine after another its site. It is the one for a limit on moves.
+"""Depth-first branch-and-bound that gives one machine after another its site. It is the tree for a limit on moves.
 
-A move inside a cell is first charged the nearest slot's distance, and a cell's excess is added as it fills. Invariant:
-``pull[depth, j, site]`` is what the j-th machine pays on a site, for moving there and to the machines before `depth`.
+Traffic inside a cell is first charged the shortest distance between two slots, and the cell's excess (`intra_cell`) is
+added as the cell fills. A leaf has all sites, and `completion` chooses its slots.
+
+Invariant: ``added_cost[d, j, site]`` is the cost of relocating the j-th machine to that site, plus the cost of its
+flows with the machines before depth d. The bound at a node is the cost so far plus the larger of two bounds on the
+machines still to be placed:
+- `_free_bound` gives each its cheapest site with room, and adds the degree bound on the flows among them.
+- `_home_bound` leaves all where they stand today, and subtracts the most that the relocations still allowed could save.
+Each counts a link at most once and at no more than its true length, so neither overstates a layout below the node.
 """
 
 from typing import NamedTuple
@@ -9,135 +16,163 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.bounds.layout import nearest_steps
-from cellmip.exact.layout.completion import Finisher, finish
-from cellmip.exact.layout.inside import Insides, excess_of, floor_symmetry
-from cellmip.kernels.hall import Hall
+from cellmip.exact.layout.completion import SlotSearch, search_slots
+from cellmip.exact.layout.intra_cell import IntraCell, excess_of, floor_symmetry
 from cellmip.kernels.jit import Array, copy_into, inner, keep_top, kernel, raised
+from cellmip.kernels.layout_arrays import LayoutArrays
 from cellmip.kernels.symmetry import Symmetry, mark_copies, no_symmetry
 
-#: The threads' shares of the tree part at this many moved machines, or without homes at this depth.
-SPLIT_MOVES, SPLIT_DEPTH = 2, 6
-#: Relief is tabled for up to this many other moves; the last entry stands for any number.
-MOST_RELIEFS = 10
+#: The tree is dealt out to the threads where a path makes its `SPLIT_MOVES`-th relocation; or without a layout of
+#: today, at `SPLIT_DEPTH`. A hash of the path decides whose share a subtree is.
+SPLIT_MOVES = 2
+SPLIT_DEPTH = 6
+#: Savings are tabled for up to this many relocations; the last entry stands for any number.
+MOST_TABLED_MOVES = 10
 
 
-class Outlook(NamedTuple):
-    """What the machines from each depth on pay each other; machines go by their place in `order`.
+class LookAhead(NamedTuple):
+    """Tables that bound the cost among the machines from each depth on. A machine's index is its place in `order`.
 
-    `rest` is the least in any case. If all are at home but j, that one pays ``stay[depth, j, site]``; and if r others
-    move too, at most ``-relief[depth, j, site, r]`` less.
+    `distance` is between sites, with the shortest slot distance on its diagonal. ``rest[d]`` is the degree bound. If
+    machine j is on a site and all others from depth d on are at home, its links to them cost
+    ``others_at_home[d, j, site]``. If r of those others are relocated too, j's part of that changes by at least
+    ``saving[d, j, site, r]``, which is never positive.
     """
 
     order: np.ndarray
-    step: np.ndarray
+    distance: np.ndarray
     symmetry: Symmetry
     rest: np.ndarray
-    stay: np.ndarray
-    relief: np.ndarray
+    others_at_home: np.ndarray
+    saving: np.ndarray
 
 
-def table_size(hall: Hall) -> int:
-    """The numbers that the search keeps."""
-    return len(hall.flow) ** 2 * len(hall.site_distance) * (3 + _reliefs(hall))
+def table_size(layout: LayoutArrays) -> int:
+    """How many numbers the search keeps in memory."""
+    return len(layout.flow) ** 2 * len(layout.site_distance) * (3 + _savings_tabled(layout))
 
 
-def _reliefs(hall: Hall) -> int:
-    return min(hall.most_moves, MOST_RELIEFS) if hall.home_site[0] >= 0 else 0
+def _savings_tabled(layout: LayoutArrays) -> int:
+    return min(layout.most_moves, MOST_TABLED_MOVES) if layout.home_site[0] >= 0 else 0
 
 
-def outlook_of(hall: Hall, order: np.ndarray, lengths: np.ndarray) -> Outlook:
-    """`lengths` are the least distances from a machine to its nearest others."""
-    n, sites = len(order), len(hall.site_distance)
-    step = hall.site_distance + np.eye(sites) * np.append(nearest_steps(hall.slot_distance), 0)[0]
-    flow, home = hall.flow[np.ix_(order, order)], hall.home_site[order]
+def look_ahead_for(layout: LayoutArrays, order: np.ndarray, lengths: np.ndarray) -> LookAhead:
+    """Compute the tables. `lengths` are the least distances from a machine to its nearest, second nearest, ...
+    other."""
+    n, sites = len(order), len(layout.site_distance)
+    distance = layout.site_distance + np.eye(sites) * np.append(nearest_steps(layout.slot_distance), 0)[0]
+    flow, home = layout.flow[np.ix_(order, order)], layout.home_site[order]
     traffic = flow + flow.T
     rest = [(-np.sort(-traffic[d:, d:], axis=1) @ lengths[: n - d]).sum() / 2 for d in range(n)]
-    is_free = home[0] < 0 and (hall.pin_site < 0).all()
-    symmetry = floor_symmetry(hall.site_distance) if is_free else no_symmetry(sites)
+    is_free = home[0] < 0 and (layout.pin_site < 0).all()
+    symmetry = floor_symmetry(layout.site_distance) if is_free else no_symmetry(sites)
     depths = n + 1 if home[0] >= 0 else 0
-    stay, relief = np.zeros((depths, n, sites)), np.zeros((depths, n, sites, max(1, _reliefs(hall))))
+    others_at_home, saving = np.zeros((depths, n, sites)), np.zeros((depths, n, sites, max(1, _savings_tabled(layout))))
     if depths:
-        _fill_relief(flow, step, home, stay, relief)
-    return Outlook(order, step, symmetry, np.append(rest, 0.0), stay, relief)
+        _fill_home_tables(flow, distance, home, others_at_home, saving)
+    return LookAhead(order, distance, symmetry, np.append(rest, 0.0), others_at_home, saving)
 
 
-def _fill_relief(flow: Array, step: Array, home: Array, stay: Array, relief: Array) -> None:
-    """If both ends of a link move, each is credited half of all that the link could save."""
-    n, reliefs = len(flow), relief.shape[3]
-    lowest = np.zeros((n, len(step), reliefs))
-    everything = np.zeros((n, len(step)))
+def _fill_home_tables(flow: Array, distance: Array, home: Array, others_at_home: Array, saving: Array) -> None:
+    """Fill `others_at_home` and `saving`.
+
+    If both ends of a link are relocated, its cost falls at most from its cost at home to its cost at the shortest
+    distance. Each end is credited with half of that: `credit` replaces the end's own cost by the mean of those two.
+    """
+    n, tabled = len(flow), saving.shape[3]
+    lowest = np.zeros((n, len(distance), tabled))
+    everything = np.zeros((n, len(distance)))
     for k in reversed(range(n)):
-        cost = flow[:, k, None] * step[:, home[k]] + flow[k, :, None] * step[home[k]]
+        cost = flow[:, k, None] * distance[:, home[k]] + flow[k, :, None] * distance[home[k]]
         at_home = cost[np.arange(n), home]
-        credit = np.minimum(0, ((flow[:, k] + flow[k]) * step.min() + at_home)[:, None] / 2 - cost)
-        lowest = np.sort(np.concatenate([lowest, credit[:, :, None]], axis=2), axis=2)[:, :, :reliefs]
+        credit = np.minimum(0, ((flow[:, k] + flow[k]) * distance.min() + at_home)[:, None] / 2 - cost)
+        lowest = np.sort(np.concatenate([lowest, credit[:, :, None]], axis=2), axis=2)[:, :, :tabled]
         everything += credit
-        stay[k], relief[k, :, :, 1:] = stay[k + 1] + cost, np.cumsum(lowest, axis=2)[:, :, :-1]
-        if reliefs == MOST_RELIEFS:
-            relief[k, :, :, -1] = everything
+        others_at_home[k], saving[k, :, :, 1:] = others_at_home[k + 1] + cost, np.cumsum(lowest, axis=2)[:, :, :-1]
+        if tabled == MOST_TABLED_MOVES:
+            saving[k, :, :, -1] = everything
 
 
 @inner
-def _free_bound(hall: Hall, outlook: Outlook, pull: Array, held: Array, depth: int) -> float:
-    """Each later machine on its best site that has room."""
-    total = outlook.rest[depth]
-    for j in range(depth, len(pull)):
+def _free_bound(layout: LayoutArrays, look_ahead: LookAhead, added_cost: Array, cell_size: Array, depth: int) -> float:
+    """A bound on the later machines: each stands on its cheapest site that has room."""
+    total = look_ahead.rest[depth]
+    for j in range(depth, len(added_cost)):
         least = np.inf
-        for site in range(len(held)):
-            if held[site] < hall.capacity:
-                least = min(least, pull[j, site])
+        for site in range(len(cell_size)):
+            if cell_size[site] < layout.capacity:
+                least = min(least, added_cost[j, site])
         total += least
     return total
 
 
 @inner
-def _home_bound(hall: Hall, outlook: Outlook, pull: Array, depth: int, budget: int, top: Array) -> float:
-    """Each later machine at home, less the most that `budget` of them could gain by moving."""
-    total, budget = 0.0, min(budget, len(pull) - depth)
-    others = min(budget, outlook.relief.shape[3]) - 1
+def _home_bound(
+    layout: LayoutArrays, look_ahead: LookAhead, added_cost: Array, depth: int, budget: int, gains: Array
+) -> float:
+    """A bound on the later machines: all stay at home, less the largest `budget` gains that one could make by
+    moving."""
+    total, budget = 0.0, min(budget, len(added_cost) - depth)
+    others = min(budget, look_ahead.saving.shape[3]) - 1
     for k in range(budget):
-        top[k] = 0.0
-    for j in range(depth, len(pull)):
-        home = hall.home_site[outlook.order[j]]
-        if pull[j, home] == np.inf:  # it is pinned elsewhere; pinned machines are placed first
+        gains[k] = 0.0
+    for j in range(depth, len(added_cost)):
+        home = layout.home_site[look_ahead.order[j]]
+        if added_cost[j, home] == np.inf:  # it is pinned elsewhere; pinned machines are placed first
             return 0.0
-        total += pull[j, home] + outlook.stay[depth, j, home] / 2
+        total += added_cost[j, home] + look_ahead.others_at_home[depth, j, home] / 2
         if budget:
             least = np.inf
-            for site in range(pull.shape[1]):
+            for site in range(added_cost.shape[1]):
                 if site != home:
                     least = min(
-                        least, pull[j, site] + outlook.stay[depth, j, site] + outlook.relief[depth, j, site, others]
+                        least,
+                        added_cost[j, site]
+                        + look_ahead.others_at_home[depth, j, site]
+                        + look_ahead.saving[depth, j, site, others],
                     )
-            keep_top(top, budget, pull[j, home] + outlook.stay[depth, j, home] - least)
+            keep_top(gains, budget, added_cost[j, home] + look_ahead.others_at_home[depth, j, home] - least)
     for k in range(budget):
-        total -= top[k]
+        total -= gains[k]
     return total
 
 
 @inner
-def _bound_ahead(hall: Hall, outlook: Outlook, pull: Array, held: Array, depth: int, budget: int, top: Array) -> float:
-    free = _free_bound(hall, outlook, pull, held, depth)
-    return max(free, _home_bound(hall, outlook, pull, depth, budget, top)) if len(outlook.stay) else free
+def _bound_ahead(
+    layout: LayoutArrays,
+    look_ahead: LookAhead,
+    added_cost: Array,
+    cell_size: Array,
+    depth: int,
+    budget: int,
+    gains: Array,
+) -> float:
+    free = _free_bound(layout, look_ahead, added_cost, cell_size, depth)
+    return (
+        max(free, _home_bound(layout, look_ahead, added_cost, depth, budget, gains))
+        if len(look_ahead.others_at_home)
+        else free
+    )
 
 
 @inner
-def _keeps_rules(hall: Hall, f: Finisher, depth: int, site: int) -> bool:
-    i = f.order[depth]
-    for j in f.order[:depth]:
-        if f.site_of[j] == site and (hall.bond[i, j] > 0 or hall.alone[i] or hall.alone[j]):
+def _keeps_rules(layout: LayoutArrays, slot_search: SlotSearch, depth: int, site: int) -> bool:
+    """Whether the machine of this depth keeps the rules on a site, given the machines before it."""
+    i = slot_search.order[depth]
+    for j in slot_search.order[:depth]:
+        if slot_search.site_of[j] == site and (layout.pair_rule[i, j] > 0 or layout.alone[i] or layout.alone[j]):
             return False
-        if f.site_of[j] != site and hall.bond[i, j] < 0:
+        if slot_search.site_of[j] != site and layout.pair_rule[i, j] < 0:
             return False
     return True
 
 
 @inner
-def _next_site(pull: Array, closed: Array) -> int:
-    """The cheapest site that is still open, which is closed now; -1 if there is none."""
+def _next_site(added_cost: Array, closed: Array) -> int:
+    """Close the cheapest site that is still open, and return it; or -1 if all are closed."""
     site = -1
     for s in range(len(closed)):
-        if not closed[s] and (site < 0 or pull[s] < pull[site]):
+        if not closed[s] and (site < 0 or added_cost[s] < added_cost[site]):
             site = s
     if site >= 0:
         closed[site] = True
@@ -145,67 +180,82 @@ def _next_site(pull: Array, closed: Array) -> int:
 
 
 @inner
-def _open_sites(hall: Hall, outlook: Outlook, held: Array, empty: Array, closed: Array) -> None:
-    for site in range(len(held)):
-        empty[site] = held[site] == 0
-    mark_copies(outlook.symmetry, empty, closed)
-    for site in range(len(held)):
-        closed[site] = closed[site] or held[site] == hall.capacity
+def _open_sites(layout: LayoutArrays, look_ahead: LookAhead, cell_size: Array, empty: Array, closed: Array) -> None:
+    """Begin a node: close the sites that are full, and the empty ones that mirror another empty one."""
+    for site in range(len(cell_size)):
+        empty[site] = cell_size[site] == 0
+    mark_copies(look_ahead.symmetry, empty, closed)
+    for site in range(len(cell_size)):
+        closed[site] = closed[site] or cell_size[site] == layout.capacity
 
 
 @inner
-def _pull_after(hall: Hall, outlook: Outlook, pull: Array, depth: int, site: int) -> None:
-    i = outlook.order[depth]
-    for j in range(depth + 1, pull.shape[1]):
-        towards, away = hall.flow[outlook.order[j], i], hall.flow[i, outlook.order[j]]
-        for s in range(pull.shape[2]):
-            pull[depth + 1, j, s] = pull[depth, j, s] + towards * outlook.step[s, site] + away * outlook.step[site, s]
+def _update_added_costs(layout: LayoutArrays, look_ahead: LookAhead, added_cost: Array, depth: int, site: int) -> None:
+    i = look_ahead.order[depth]
+    for j in range(depth + 1, added_cost.shape[1]):
+        towards, away = layout.flow[look_ahead.order[j], i], layout.flow[i, look_ahead.order[j]]
+        for s in range(added_cost.shape[2]):
+            added_cost[depth + 1, j, s] = (
+                added_cost[depth, j, s] + towards * look_ahead.distance[s, site] + away * look_ahead.distance[site, s]
+            )
 
 
 @kernel
 def search_machines(
-    hall: Hall, outlook: Outlook, insides: Insides, f: Finisher, share: int, shares: int, flag: Array
+    layout: LayoutArrays,
+    look_ahead: LookAhead,
+    intra_cell: IntraCell,
+    slot_search: SlotSearch,
+    share: int,
+    shares: int,
+    flag: Array,
 ) -> float:
     """Search one share of the tree, and return the bound at its root."""
-    n, sites, has_homes = len(f.order), len(outlook.step), len(outlook.stay) > 0
-    pull, cost, excess = np.zeros((n + 1, n, sites)), np.zeros(n + 1), np.zeros((n + 1, sites))
-    moved, mark, top = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1)
-    members, held = np.zeros((sites, hall.capacity), np.int64), np.zeros(sites, np.int64)
+    n, sites, has_homes = len(slot_search.order), len(look_ahead.distance), len(look_ahead.others_at_home) > 0
+    added_cost, cost, excess = np.zeros((n + 1, n, sites)), np.zeros(n + 1), np.zeros((n + 1, sites))
+    moved, path_hash, gains = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1)
+    members, cell_size = np.zeros((sites, layout.capacity), np.int64), np.zeros(sites, np.int64)
     closed, empty = np.zeros((n + 1, sites), np.bool_), np.zeros(sites, np.bool_)
-    for j, i in enumerate(f.order):
+    for j, i in enumerate(slot_search.order):
         for site in range(sites):
-            leaves = has_homes and site != hall.home_site[i]
-            pull[0, j, site] = leaves * hall.move_cost[i] if hall.pin_site[i] in (-1, site) else np.inf
-    root, depth = _bound_ahead(hall, outlook, pull[0], held, 0, hall.most_moves, top), 0
-    _open_sites(hall, outlook, held, empty, closed[0])
-    while root <= f.limit[0] and not raised(flag):
-        i, site = f.order[depth], _next_site(pull[depth, depth], closed[depth])
+            leaves = has_homes and site != layout.home_site[i]
+            added_cost[0, j, site] = leaves * layout.move_cost[i] if layout.pin_site[i] in (-1, site) else np.inf
+    root, depth = _bound_ahead(layout, look_ahead, added_cost[0], cell_size, 0, layout.most_moves, gains), 0
+    _open_sites(layout, look_ahead, cell_size, empty, closed[0])
+    while root <= slot_search.limit[0] and not raised(flag):
+        i, site = slot_search.order[depth], _next_site(added_cost[depth, depth], closed[depth])
         if site < 0:
             if depth == 0:
                 break
             depth -= 1
-            held[f.site_of[f.order[depth]]] -= 1
+            cell_size[slot_search.site_of[slot_search.order[depth]]] -= 1
             continue
-        leaves = has_homes and site != hall.home_site[i]
-        moved[depth + 1], paid = moved[depth] + leaves, cost[depth] + pull[depth, depth, site]
-        mark[depth + 1] = (mark[depth] * 31 + site + 1) % 1_000_003
+        leaves = has_homes and site != layout.home_site[i]
+        moved[depth + 1], cost_so_far = moved[depth] + leaves, cost[depth] + added_cost[depth, depth, site]
+        path_hash[depth + 1] = (path_hash[depth] * 31 + site + 1) % 1_000_003
         splits = leaves and moved[depth + 1] == SPLIT_MOVES if has_homes else depth + 1 == SPLIT_DEPTH
-        if paid > f.limit[0] or moved[depth + 1] > hall.most_moves or (splits and mark[depth + 1] % shares != share):
+        if (
+            cost_so_far > slot_search.limit[0]
+            or moved[depth + 1] > layout.most_moves
+            or (splits and path_hash[depth + 1] % shares != share)
+        ):
             continue
-        if not _keeps_rules(hall, f, depth, site):
+        if not _keeps_rules(layout, slot_search, depth, site):
             continue
-        f.site_of[i], members[site, held[site]] = site, i
-        held[site] += 1
+        slot_search.site_of[i], members[site, cell_size[site]] = site, i
+        cell_size[site] += 1
         copy_into(excess[depth + 1], excess[depth])
-        excess[depth + 1, site] = excess_of(insides, members[site, : held[site]], flag)
-        cost[depth + 1] = paid + excess[depth + 1, site] - excess[depth, site]
-        _pull_after(hall, outlook, pull, depth, site)
-        ahead = _bound_ahead(hall, outlook, pull[depth + 1], held, depth + 1, hall.most_moves - moved[depth + 1], top)
-        if cost[depth + 1] + ahead <= f.limit[0] and depth + 1 < n:
+        excess[depth + 1, site] = excess_of(intra_cell, members[site, : cell_size[site]], flag)
+        cost[depth + 1] = cost_so_far + excess[depth + 1, site] - excess[depth, site]
+        _update_added_costs(layout, look_ahead, added_cost, depth, site)
+        ahead = _bound_ahead(
+            layout, look_ahead, added_cost[depth + 1], cell_size, depth + 1, layout.most_moves - moved[depth + 1], gains
+        )
+        if cost[depth + 1] + ahead <= slot_search.limit[0] and depth + 1 < n:
             depth += 1
-            _open_sites(hall, outlook, held, empty, closed[depth])
+            _open_sites(layout, look_ahead, cell_size, empty, closed[depth])
             continue
-        if cost[depth + 1] + ahead <= f.limit[0]:
-            finish(hall, f, flag)
-        held[site] -= 1
+        if cost[depth + 1] + ahead <= slot_search.limit[0]:
+            search_slots(layout, slot_search, flag)
+        cell_size[site] -= 1
     return root

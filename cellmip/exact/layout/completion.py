@@ -1,125 +1,162 @@
-"""Once every machine has a site: the slots. Each cell is a level of one `Arranger`, and layouts are judged truly."""
+"""The leaves of both layout trees: every machine has its site, and the slots inside the cells remain to be chosen.
+
+The cost between cells is then fixed, and each cell is a small QAP of its own, one level of an `Arrangements`. Their
+optima add up to the best layout, unless the limit on relocations or uncertain demand ties the cells together. In
+those cases every combination of arrangements whose linear cost is within the limit is enumerated, and evaluated by the
+true objective. The linear cost never exceeds the true one, so no better layout is missed.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cellmip.exact.layout.arranger import Arranger, advance, arranger_for, begin, cheapest
-from cellmip.exact.layout.inside import floor_symmetry
-from cellmip.kernels.hall import Hall, is_moved, true_cost
+from cellmip.exact.layout.arrangements import (
+    Arrangements,
+    arrangements_for,
+    cheapest_arrangement,
+    next_arrangement,
+    restart,
+)
+from cellmip.exact.layout.intra_cell import floor_symmetry
 from cellmip.kernels.jit import Array, inner
+from cellmip.kernels.layout_arrays import LayoutArrays, is_moved, true_cost
 
 
-class Finisher(NamedTuple):
-    """One thread's scratch space, and the `best` layout that it has found, which costs ``record[0]``.
+class SlotSearch(NamedTuple):
+    """One thread's working arrays, and the `best` layout that it has found, which costs ``best_cost[0]``.
 
-    All threads share ``limit[0]``: a bound above it holds nothing of interest. A layout of cost c lowers it to
-    ``c * keep - drop``.
+    All threads share ``limit[0]``, and prune every node whose bound is above it. A layout of cost c lowers it to
+    ``c * limit_factor - limit_step``, the most that a better layout can cost. By level, `cost_before` is the cost
+    between cells and inside the earlier ones, `bound_from` a bound on the cells from there on, and `moves_left` the
+    relocations still allowed.
     """
 
-    arranger: Arranger
+    arrangements: Arrangements
     order: np.ndarray
     site_of: np.ndarray
     slot_of: np.ndarray
     members: np.ndarray
     level_of: np.ndarray
-    later: np.ndarray
-    paid: np.ndarray
-    spare: np.ndarray
+    bound_from: np.ndarray
+    cost_before: np.ndarray
+    moves_left: np.ndarray
     best: np.ndarray
-    record: np.ndarray
+    best_cost: np.ndarray
     limit: np.ndarray
-    keep: float
-    drop: float
+    limit_factor: float
+    limit_step: float
 
 
-def finisher_for(hall: Hall, order: np.ndarray, limit: np.ndarray, keep: float, drop: float) -> Finisher:
-    """`order` has the machines in the order in which to place them."""
-    n, sites = len(order), len(hall.site_distance)
+def slot_search_for(
+    layout: LayoutArrays, order: np.ndarray, limit: np.ndarray, limit_factor: float, limit_step: float
+) -> SlotSearch:
+    """Allocate one thread's search. `order` lists the machines in the order in which they are placed."""
+    n, sites = len(order), len(layout.site_distance)
     levels = min(n, sites)
-    return Finisher(
-        arranger_for(hall.slot_distance, floor_symmetry(hall.slot_distance), levels, hall.capacity),
+    return SlotSearch(
+        arrangements_for(layout.slot_distance, floor_symmetry(layout.slot_distance), levels, layout.capacity),
         order,
         site_of=np.zeros(n, np.int64),
         slot_of=np.zeros(n, np.int64),
-        members=np.zeros((levels, hall.capacity), np.int64),
+        members=np.zeros((levels, layout.capacity), np.int64),
         level_of=np.zeros(sites, np.int64),
-        later=np.zeros(levels + 1),
-        paid=np.zeros(levels + 1),
-        spare=np.zeros(levels + 1, np.int64),
+        bound_from=np.zeros(levels + 1),
+        cost_before=np.zeros(levels + 1),
+        moves_left=np.zeros(levels + 1, np.int64),
         best=np.zeros(2 * n, np.int64),
-        record=np.full(1, np.inf),
+        best_cost=np.full(1, np.inf),
         limit=limit,
-        keep=keep,
-        drop=drop,
+        limit_factor=limit_factor,
+        limit_step=limit_step,
     )
 
 
 @inner
-def _gather(hall: Hall, f: Finisher) -> int:
-    """Make a level of each cell, and return their number. Sets what is paid between cells, and the moves to spare."""
-    a, levels = f.arranger, 0
-    f.paid[0], f.spare[0] = 0.0, hall.most_moves
-    for site in range(len(f.level_of)):
-        f.level_of[site] = -1
-    for i in f.order:
-        site = f.site_of[i]
-        if f.level_of[site] < 0:
-            f.level_of[site], a.size[levels], a.symmetric[levels] = levels, 0, True
+def _set_up_cells(layout: LayoutArrays, search: SlotSearch) -> int:
+    """Make each cell a level, and return their number. This also sets the first `cost_before` and `moves_left`."""
+    cells, levels = search.arrangements, 0
+    search.cost_before[0], search.moves_left[0] = 0.0, layout.most_moves
+    for site in range(len(search.level_of)):
+        search.level_of[site] = -1
+    for i in search.order:
+        site = search.site_of[i]
+        if search.level_of[site] < 0:
+            search.level_of[site], cells.size[levels], cells.symmetric[levels] = levels, 0, True
             levels += 1
-        level = f.level_of[site]
-        k, stays = a.size[level], hall.home_site[i] == site
-        f.members[level, k], a.size[level] = i, k + 1
-        a.symmetric[level] = a.symmetric[level] and not stays and hall.pin_slot[i] < 0
-        for slot in range(len(a.distance)):
-            moved = is_moved(hall, i, site, slot)
-            a.linear[level, k, slot] = moved * hall.move_cost[i] if hall.pin_slot[i] in (-1, slot) else np.inf
-            a.shifts[level, k, slot] = moved and stays
+        level = search.level_of[site]
+        k, stays = cells.size[level], layout.home_site[i] == site
+        search.members[level, k], cells.size[level] = i, k + 1
+        cells.symmetric[level] = cells.symmetric[level] and not stays and layout.pin_slot[i] < 0
+        for slot in range(len(cells.distance)):
+            moved = is_moved(layout, i, site, slot)
+            cells.linear[level, k, slot] = moved * layout.move_cost[i] if layout.pin_slot[i] in (-1, slot) else np.inf
+            cells.counts_as_moves[level, k, slot] = moved and stays
         for other in range(k + 1):
-            j = f.members[level, other]
-            a.flow[level, k, other], a.flow[level, other, k] = hall.flow[i, j], hall.flow[j, i]
-        f.spare[0] -= hall.home_site[i] >= 0 and not stays
-        for e in range(hall.start[i], hall.start[i + 1]):
-            f.paid[0] += hall.flow[i, hall.neighbour[e]] * hall.site_distance[site, f.site_of[hall.neighbour[e]]]
+            j = search.members[level, other]
+            cells.flow[level, k, other], cells.flow[level, other, k] = layout.flow[i, j], layout.flow[j, i]
+        search.moves_left[0] -= layout.home_site[i] >= 0 and not stays
+        for e in range(layout.start[i], layout.start[i + 1]):
+            search.cost_before[0] += (
+                layout.flow[i, layout.neighbour[e]] * layout.site_distance[site, search.site_of[layout.neighbour[e]]]
+            )
     return levels
 
 
 @inner
-def _judge(hall: Hall, f: Finisher, slots: Array, levels: int) -> None:
-    n = len(f.site_of)
+def _evaluate(layout: LayoutArrays, search: SlotSearch, slots: Array, levels: int) -> None:
+    """Evaluate the layout with these slots by the true objective, and keep it if it is this thread's best."""
+    n = len(search.site_of)
     for level in range(levels):
-        for k in range(f.arranger.size[level]):
-            f.slot_of[f.members[level, k]] = slots[level, k]
-    cost = true_cost(hall, f.site_of, f.slot_of)
-    if cost < f.record[0]:
-        f.record[0], f.limit[0] = cost, min(f.limit[0], cost * f.keep - f.drop)
+        for k in range(search.arrangements.size[level]):
+            search.slot_of[search.members[level, k]] = slots[level, k]
+    cost = true_cost(layout, search.site_of, search.slot_of)
+    if cost < search.best_cost[0]:
+        search.best_cost[0], search.limit[0] = (
+            cost,
+            min(search.limit[0], cost * search.limit_factor - search.limit_step),
+        )
         for i in range(n):
-            f.best[i], f.best[n + i] = f.site_of[i], f.slot_of[i]
+            search.best[i], search.best[n + i] = search.site_of[i], search.slot_of[i]
 
 
 @inner
-def finish(hall: Hall, f: Finisher, flag: Array) -> None:
-    """Judge every layout with the sites in `site_of` that could be within the limit."""
-    a, levels = f.arranger, _gather(hall, f)
-    f.later[levels] = 0.0
+def search_slots(layout: LayoutArrays, search: SlotSearch, flag: Array) -> None:
+    """Evaluate the layouts with the sites in `site_of` that could improve on the best one."""
+    cells, levels = search.arrangements, _set_up_cells(layout, search)
+    search.bound_from[levels] = 0.0
     for level in range(levels - 1, -1, -1):
-        least = cheapest(a, level, f.limit[0] - f.paid[0] - f.later[level + 1], f.spare[0], flag)
+        least = cheapest_arrangement(
+            cells,
+            level,
+            search.limit[0] - search.cost_before[0] - search.bound_from[level + 1],
+            search.moves_left[0],
+            flag,
+        )
         if least == np.inf:
             return
-        f.later[level] = f.later[level + 1] + least
-    if hall.most_moves == len(f.site_of):
-        _judge(hall, f, a.best, levels)
-        if hall.uncertainty.z == 0:  # nothing ties the cells to each other
+        search.bound_from[level] = search.bound_from[level + 1] + least
+    if layout.most_moves == len(search.site_of):
+        _evaluate(layout, search, cells.best, levels)
+        if layout.uncertainty.z == 0:  # nothing ties the cells to each other
             return
     level = 0
-    begin(a, 0)
+    restart(cells, 0)
     while level >= 0:
-        cost = advance(a, level, f.limit[0] - f.paid[level] - f.later[level + 1], f.spare[level], flag)
+        cost = next_arrangement(
+            cells,
+            level,
+            search.limit[0] - search.cost_before[level] - search.bound_from[level + 1],
+            search.moves_left[level],
+            flag,
+        )
         if cost == np.inf:
             level -= 1
         elif level + 1 == levels:
-            _judge(hall, f, a.place, levels)
+            _evaluate(layout, search, cells.place, levels)
         else:
-            f.paid[level + 1], f.spare[level + 1] = f.paid[level] + cost, f.spare[level] - a.moves[level, a.size[level]]
+            search.cost_before[level + 1], search.moves_left[level + 1] = (
+                search.cost_before[level] + cost,
+                search.moves_left[level] - cells.moves[level, cells.size[level]],
+            )
             level += 1
-            begin(a, level)
+            restart(cells, level)

@@ -1,7 +1,10 @@
-"""Every cell that a small shop can have, with the least that it adds to a layout, and the set partition over them.
+"""Lists every cell that a small shop can have, with a lower bound on its share of a layout's cost.
 
-A cell pays for its inside, for its members that cannot stay at home, and half of its traffic to other machines, of
-which the heaviest at best stand on the nearest sites.
+A cell's share is the cost inside it, the relocation costs of its members, and half of the cost of its traffic with
+other machines. The shares of a layout's cells add up to the layout's cost. Each part is bounded from the members alone:
+the inside by `intra_cell`, the relocations by the cheapest site, and the outside traffic by putting the heaviest
+partners on the nearest sites. So the set-partitioning problem over these cells is a relaxation of the layout problem.
+`ListPricer` solves its LP by column generation, and `by_cells` uses the duals.
 """
 
 import math
@@ -11,20 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.bounds.layout import nearest_steps
-from cellmip.data.rules import Rules
-from cellmip.exact.branch_and_price import Pricer
-from cellmip.exact.layout.inside import (
+from cellmip.exact.branch_and_price import Priced, Pricer
+from cellmip.exact.layout.intra_cell import (
     DEGREE,
     LARGEST_SEARCH,
     ROW,
-    Insides,
-    best_way,
+    IntraCell,
+    best_method,
     excess_of,
-    insides_for,
+    intra_cell_for,
     traffic_among,
 )
-from cellmip.kernels.hall import Hall, dearest_layout
 from cellmip.kernels.jit import Array, inner, keep_top, kernel, lowest_bit, raised
+from cellmip.kernels.layout_arrays import LayoutArrays, cost_ceiling
 from cellmip.problems.layout import Layout
 from cellmip.runtime.run import Run
 
@@ -37,53 +39,58 @@ COLUMNS_PER_ROUND = 60
 
 
 class CellList(NamedTuple):
-    """Bit i of a mask is machine i. `cost` is the least that a cell adds; `inside` is the part that is certain."""
+    """Bit i of a mask is machine i. `cost` bounds the cell's share of a layout's cost, and `inside` the cost inside
+    it."""
 
     masks: np.ndarray
     cost: np.ndarray
     inside: np.ndarray
 
 
-def smallest_cell(hall: Hall) -> int:
-    """What the other sites cannot hold."""
-    return max(1, len(hall.flow) - (len(hall.site_distance) - 1) * hall.capacity)
+def smallest_cell(layout: LayoutArrays) -> int:
+    """The fewest machines that a cell can have, since the other sites must hold the rest."""
+    return max(1, len(layout.flow) - (len(layout.site_distance) - 1) * layout.capacity)
 
 
-def cell_count(hall: Hall) -> float:
+def cell_count(layout: LayoutArrays) -> float:
     """How many cells there are at most; infinite if they cannot be listed."""
-    n = len(hall.flow)
-    count = sum(comb(n, size) for size in range(smallest_cell(hall), hall.capacity + 1))
+    n = len(layout.flow)
+    count = sum(comb(n, size) for size in range(smallest_cell(layout), layout.capacity + 1))
     return count if n <= MOST_MACHINES and count <= MOST_CELLS else math.inf
 
 
-def listing_way(hall: Hall) -> int:
-    """The exact inside cost if there is time for it."""
-    way, size = best_way(hall), hall.capacity
-    steps = 2**size * size if way == ROW else math.perm(len(hall.slot_distance), min(size, LARGEST_SEARCH)) * size**2
-    return way if cell_count(hall) * steps * SECONDS_PER_STEP < LISTING_SECONDS else DEGREE
+def listing_method(layout: LayoutArrays) -> int:
+    """The exact method for the cost inside a cell if there is time to run it on every cell, or else `DEGREE`."""
+    method, size = best_method(layout), layout.capacity
+    steps = (
+        2**size * size if method == ROW else math.perm(len(layout.slot_distance), min(size, LARGEST_SEARCH)) * size**2
+    )
+    return method if cell_count(layout) * steps * SECONDS_PER_STEP < LISTING_SECONDS else DEGREE
 
 
 @inner
-def _may_join(hall: Hall, members: Array, i: int) -> bool:
+def _may_join(layout: LayoutArrays, members: Array, i: int) -> bool:
     for j in members:
-        pinned_apart = hall.pin_site[i] >= 0 and hall.pin_site[j] >= 0 and hall.pin_site[i] != hall.pin_site[j]
-        if hall.bond[i, j] > 0 or hall.alone[i] or hall.alone[j] or pinned_apart:
+        pinned_apart = layout.pin_site[i] >= 0 and layout.pin_site[j] >= 0 and layout.pin_site[i] != layout.pin_site[j]
+        if layout.pair_rule[i, j] > 0 or layout.alone[i] or layout.alone[j] or pinned_apart:
             return False
     return True
 
 
 @inner
-def _leaving_cost(hall: Hall, insides: Insides, members: Array, mask: int, steps: Array, top: Array) -> float:
-    """Infinite if the cell parts machines that must be together."""
+def _outside_cost(
+    layout: LayoutArrays, intra_cell: IntraCell, members: Array, mask: int, steps: Array, top: Array
+) -> float:
+    """A bound on half of the cost of a cell's outside traffic; infinite if it parts machines that must be together."""
     count = 0
-    for j in range(len(hall.flow)):
+    for j in range(len(layout.flow)):
         if mask >> j & 1:
             continue
         traffic = 0.0
         for i in members:
-            if hall.bond[i, j] < 0 or hall.pin_site[i] == hall.pin_site[j] >= 0:
+            if layout.pair_rule[i, j] < 0 or layout.pin_site[i] == layout.pin_site[j] >= 0:
                 return np.inf
-            traffic += insides.traffic[i, j]
+            traffic += intra_cell.traffic[i, j]
         if traffic > 0:
             top[count], count = -np.inf, count + 1
             keep_top(top, count, traffic)
@@ -94,68 +101,76 @@ def _leaving_cost(hall: Hall, insides: Insides, members: Array, mask: int, steps
 
 
 @inner
-def site_charge(hall: Hall, members: Array, site: int) -> tuple[float, int]:
-    """What a cell pays for the members that are not at home on a site, and their number; infinite against a pin."""
+def relocation_cost(layout: LayoutArrays, members: Array, site: int) -> tuple[float, int]:
+    """The cost and the number of the members that are away from home on a site. It is infinite against a pin."""
     cost, moved = 0.0, 0
     for i in members:
-        if hall.pin_site[i] not in (-1, site):
+        if layout.pin_site[i] not in (-1, site):
             return np.inf, 0
-        if hall.home_site[i] not in (-1, site):
-            cost, moved = cost + hall.move_cost[i], moved + 1
+        if layout.home_site[i] not in (-1, site):
+            cost, moved = cost + layout.move_cost[i], moved + 1
     return cost, moved
 
 
 @inner
-def _least_charge(hall: Hall, members: Array) -> float:
-    least = 0.0 if hall.home_site[0] < 0 else np.inf
-    for site in range(len(hall.site_distance)):
+def _least_relocation_cost(layout: LayoutArrays, members: Array) -> float:
+    least = 0.0 if layout.home_site[0] < 0 else np.inf
+    for site in range(len(layout.site_distance)):
         if least > 0:
-            cost, moved = site_charge(hall, members, site)
-            if moved <= hall.most_moves:
+            cost, moved = relocation_cost(layout, members, site)
+            if moved <= layout.most_moves:
                 least = min(least, cost)
     return least
 
 
 @kernel
 def list_cells(
-    hall: Hall, insides: Insides, steps: Array, smallest: int, leaders: Array, found: CellList, flag: Array
+    layout: LayoutArrays,
+    intra_cell: IntraCell,
+    steps: Array,
+    smallest: int,
+    leaders: Array,
+    found: CellList,
+    flag: Array,
 ) -> int:
     """List the cells whose first machine is one of the leaders, and return their number."""
-    n, count = len(hall.flow), 0
-    members, top = np.zeros(hall.capacity + 1, np.int64), np.zeros(n + 1)
+    n, count = len(layout.flow), 0
+    members, top = np.zeros(layout.capacity + 1, np.int64), np.zeros(n + 1)
     for leader in leaders:
         size, following, mask = 0, leader, 0
         while (size > 0 or following == leader) and not raised(flag):
-            if size == hall.capacity or following + max(1, smallest - size) > n:
+            if size == layout.capacity or following + max(1, smallest - size) > n:
                 if size == 0:
                     break
                 size -= 1
                 following, mask = members[size] + 1, mask ^ 1 << members[size]
                 continue
             i, following = following, following + 1
-            if not _may_join(hall, members[:size], i):
+            if not _may_join(layout, members[:size], i):
                 continue
             members[size], size, mask = i, size + 1, mask | 1 << i
             if size < smallest:
                 continue
             cell = members[:size]
-            beside = _leaving_cost(hall, insides, cell, mask, steps, top) + _least_charge(hall, cell)
-            if beside < np.inf:
-                inside = excess_of(insides, cell, flag) + insides.nearest * traffic_among(insides, cell)
-                found.masks[count], found.cost[count], found.inside[count] = mask, inside + beside, inside
+            other_costs = _outside_cost(layout, intra_cell, cell, mask, steps, top) + _least_relocation_cost(
+                layout, cell
+            )
+            if other_costs < np.inf:
+                inside = excess_of(intra_cell, cell, flag) + intra_cell.nearest * traffic_among(intra_cell, cell)
+                found.masks[count], found.cost[count], found.inside[count] = mask, inside + other_costs, inside
                 count += 1
     return count
 
 
-def all_cells(hall: Hall, run: Run) -> CellList:
-    """In the order of their masks."""
-    n, workers, room = len(hall.flow), run.settings.threads, int(cell_count(hall))
-    steps = np.append(np.repeat(nearest_steps(hall.site_distance), hall.capacity), np.zeros(n))
+def all_cells(layout: LayoutArrays, run: Run) -> CellList:
+    """List the cells on every core, and sort them by their masks."""
+    n, workers, room = len(layout.flow), run.settings.threads, int(cell_count(layout))
+    steps = np.append(np.repeat(nearest_steps(layout.site_distance), layout.capacity), np.zeros(n))
 
     def work(worker: int) -> list[np.ndarray]:
         found = CellList(np.zeros(room, np.int64), np.zeros(room), np.zeros(room))
-        insides, leaders = insides_for(hall, listing_way(hall)), np.arange(worker, n, workers)
-        count = list_cells(hall, insides, steps, smallest_cell(hall), leaders, found, run.flag)
+        intra_cell, leaders = intra_cell_for(layout, listing_method(layout)), np.arange(worker, n, workers)
+        count = list_cells(layout, intra_cell, steps, smallest_cell(layout), leaders, found, run.flag)
         return [array[:count] for array in found]
 
     masks, cost, inside = map(np.concatenate, zip(*run.parallel(work)))
@@ -165,7 +180,8 @@ def all_cells(hall: Hall, run: Run) -> CellList:
 
 @kernel
 def reduced_costs(cells: CellList, duals: Array) -> tuple[Array, Array]:
-    """Of every cell; and for each machine, the least share of one in any cell that holds it, or 0 if that is less."""
+    """Return each cell's reduced cost, and for each machine the most negative share per member of a cell that holds
+    it."""
     reduced, shares = np.zeros(len(cells.masks)), np.zeros(len(duals) - 1)
     for c, mask in enumerate(cells.masks):
         reduced[c], rest, size = cells.cost[c] - duals[-1], mask, 0
@@ -178,39 +194,34 @@ def reduced_costs(cells: CellList, duals: Array) -> tuple[Array, Array]:
 
 
 class ListPricer(Pricer):
-    """Prices by looking through the list."""
+    """Prices by computing the reduced cost of every listed cell."""
 
-    def __init__(self, problem: Layout, run: Run, hall: Hall, cells: CellList) -> None:
-        self.run, self.rules, self.cells, self.hall = run, problem.rules, cells, hall
-        self.rows, self.most = problem.n, min(problem.n, len(problem.sites))
-        self.fewest = -(-problem.n // problem.capacity)
-        self.offset, self.ceiling = 0.0, dearest_layout(hall)
-        self.unit = float(run.objective or self.ceiling) / problem.n or 1.0
+    def __init__(self, problem: Layout, run: Run, layout: LayoutArrays, cells: CellList) -> None:
+        self.run, self.rules, self.cells, self.layout = run, problem.rules, cells, layout
+        self.rows, self.most_cells = problem.n, min(problem.n, len(problem.sites))
+        self.fewest_cells = -(-problem.n // problem.capacity)
+        self.offset, self.ceiling = 0.0, cost_ceiling(layout)
+        self.typical_dual = float(run.objective or self.ceiling) / problem.n or 1.0
 
     def costs(self, columns: np.ndarray) -> np.ndarray:
         return self.cells.cost[np.searchsorted(self.cells.masks, columns @ (1 << np.arange(self.rows)))]
 
-    def opening(self) -> tuple[np.ndarray, np.ndarray]:
+    def first_columns_and_duals(self) -> tuple[np.ndarray, np.ndarray]:
         """Each cell of the best layout shares its cost among its machines, by their traffic."""
         if self.run.best is None:
             return np.zeros((0, self.rows), dtype=bool), np.zeros(self.rows + 1)
         site = self.run.best[: self.rows]
         columns = site == np.unique(site)[:, None]
-        weight = columns * ((self.hall.flow + self.hall.flow.T).sum(axis=1) + 1e-9 * self.unit)
+        weight = columns * ((self.layout.flow + self.layout.flow.T).sum(axis=1) + 1e-9 * self.typical_dual)
         return columns, np.append(self.costs(columns) / weight.sum(axis=1) @ weight, 0.0)
 
-    def restrict(self, rules: Rules) -> bool:
-        return True
+    def price_heuristically(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+        return self.price_exactly(duals, 0).columns
 
-    def quick(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        return self.exact(duals, 0)[0]
-
-    def exact(self, duals: np.ndarray, budget: int) -> tuple[np.ndarray, float, bool]:
+    def price_exactly(self, duals: np.ndarray, budget: int) -> Priced:
         reduced, shares = reduced_costs(self.cells, duals)
         best = np.flatnonzero(reduced < 0)
         if len(best) > COLUMNS_PER_ROUND:
             best = best[np.argpartition(reduced[best], COLUMNS_PER_ROUND)[:COLUMNS_PER_ROUND]]
-        return (self.cells.masks[best, None] >> np.arange(self.rows) & 1).astype(bool), math.fsum(shares), True
-
-    def complete(self, cell_of: np.ndarray) -> None:
-        """Cells alone are no layout."""
+        columns = (self.cells.masks[best, None] >> np.arange(self.rows) & 1).astype(bool)
+        return Priced(columns, math.fsum(shares), is_complete=True)

@@ -1,17 +1,21 @@
-"""`columns` for partition. A column costs minus the traffic inside its cell."""
+"""`columns` for partition: branch and price, where a column is a cell.
+
+A design costs all traffic less that inside its cells, so a column costs minus the traffic inside it.
+`exact.branch_and_price` has the bound, and `pricing` the search for the best cell.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from cellmip.data.rules import Rules, summed_by_group
-from cellmip.exact.branch_and_price import BranchAndPrice, Pricer
-from cellmip.exact.partition.pricing import best_cells, improve_cells
+from cellmip.exact.branch_and_price import BranchAndPrice, Priced, Pricer
+from cellmip.exact.partition.heuristic_pricing import improve_cells
+from cellmip.exact.partition.pricing import BUDGET_DIVISOR, PricingProblem, no_cells_yet, search_leaders, workspace_for
 from cellmip.kernels.graph import contract, graph_of
 from cellmip.problems.base import renumber
 from cellmip.problems.partition import Partition
-from cellmip.runtime.evidence import Prices
+from cellmip.runtime.evidence import CostSetting, LeafDuals
 from cellmip.runtime.run import Run
 
 
@@ -20,19 +24,19 @@ class PartitionPricer(Pricer):
 
     def __init__(self, problem: Partition, run: Run) -> None:
         self.run, self.rules, self.capacity = run, problem.rules, problem.capacity
-        self.rows = self.most = problem.n
-        self.fewest = -(-problem.n // problem.capacity)
+        self.rows = self.most_cells = problem.n
+        self.fewest_cells = -(-problem.n // problem.capacity)
         # No better design cuts a link heavier than the best objective, so such links can be made lighter. That keeps
         # a few huge demands from drowning the rest in rounding.
         self.traffic = np.minimum(problem.traffic, 2 * float(run.objective or math.inf))
         self.offset = self.ceiling = math.fsum(np.triu(self.traffic).ravel())
-        self.unit = self.offset / problem.n or 1.0
+        self.typical_dual = self.offset / problem.n or 1.0
 
     def costs(self, columns: np.ndarray) -> np.ndarray:
         members = map(np.flatnonzero, columns)
         return np.array([-self.traffic[cell[:, None], cell].sum() / 2 for cell in members])
 
-    def opening(self) -> tuple[np.ndarray, np.ndarray]:
+    def first_columns_and_duals(self) -> tuple[np.ndarray, np.ndarray]:
         """At first, each machine's dual is its half of the links that the best design keeps inside."""
         group = self.rules.groups()
         best = group if self.run.best is None else self.run.best
@@ -46,41 +50,46 @@ class PartitionPricer(Pricer):
         self.graph = graph_of(np.where(self.conflict, 0, between), np.bincount(self.group))
         return bool(self.graph.size.max() <= self.capacity)
 
-    def _profit(self, duals: np.ndarray) -> np.ndarray:
-        return summed_by_group(duals[:-1], self.group) + self.inside
+    def _pricing_problem(self, duals: np.ndarray) -> PricingProblem:
+        """A negative dual on the number of cells is left out, which only raises the cells' values."""
+        profit = summed_by_group(duals[:-1], self.group) + self.inside
+        return PricingProblem(self.graph, self.conflict, profit, max(float(duals[-1]), 0.0), self.capacity)
 
-    def quick(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    def price_heuristically(self, duals: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         singles = np.eye(len(self.inside), dtype=bool)
         cells = np.ascontiguousarray(np.vstack([singles, seeds[:, np.unique(self.group, return_index=True)[1]]]))
-        improve_cells(self.graph, self.conflict, self._profit(duals), self.capacity, cells, self.run.flag)
+        improve_cells(self._pricing_problem(duals), cells, self.run.flag)
         return np.vstack([singles, cells])[:, self.group]
 
-    def exact(self, duals: np.ndarray, budget: int) -> tuple[np.ndarray, float, bool]:
-        """Each cell of a design has its own leader, so the leaders' best values bound the design's."""
-        n, workers = len(self.inside), self.run.settings.threads
+    def price_exactly(self, duals: np.ndarray, budget: int) -> Priced:
+        """The threads take the leaders in turns, those with the most traffic first."""
+        problem = self._pricing_problem(duals)
         order = np.argsort(-self.graph.traffic.sum(axis=1), kind="stable")
-        cells, ceilings = np.zeros((n, n), dtype=bool), np.zeros(n)
-        data = (self.graph, self.conflict, self._profit(duals), max(duals[-1], 0.0), self.capacity, np.argsort(order))
-        finished = self.run.parallel(
-            lambda k: best_cells(*data, order[k::workers].copy(), budget // 10, cells, ceilings, self.run.flag)
-        )
-        self.ceilings = ceilings
-        return cells[cells.any(axis=1)][:, self.group], -math.fsum(ceilings), all(finished)
+        found = self.last_priced = no_cells_yet(order)
 
-    def prices(self, duals: np.ndarray) -> Prices:
-        """Each leader pays for its own ceiling."""
-        prices = -duals[:-1]
-        prices[np.unique(self.group, return_index=True)[1]] += self.ceilings
-        return Prices(prices, -max(float(duals[-1]), 0.0), None)
+        def work(worker: int) -> bool:
+            leaders = order[worker :: self.run.settings.threads].copy()
+            workspace = workspace_for(problem, has_excess=False)
+            return search_leaders(problem, workspace, found, leaders, budget // BUDGET_DIVISOR, self.run.flag)
 
-    def setting(self) -> dict[str, Any]:
-        return {"heaviest": float(self.traffic.max())}
+        is_complete = all(self.run.parallel(work))
+        columns = found.cells[found.cells.any(axis=1)][:, self.group]
+        return Priced(columns, -math.fsum(found.upper_bound), is_complete)
 
-    def complete(self, cell_of: np.ndarray) -> np.ndarray:
+    def leaf_duals(self, duals: np.ndarray) -> LeafDuals:
+        """Each leader's dual takes in the bound on its best cell, so that no cell is worth more than its duals."""
+        row_duals = -duals[:-1]
+        row_duals[np.unique(self.group, return_index=True)[1]] += self.last_priced.upper_bound
+        return LeafDuals(row_duals, -max(float(duals[-1]), 0.0), None)
+
+    def cost_setting(self) -> CostSetting:
+        return CostSetting(heaviest_link=float(self.traffic.max()))
+
+    def solution_with(self, cell_of: np.ndarray) -> np.ndarray:
         return renumber(cell_of)
 
 
 def solve(problem: Partition, run: Run) -> None:
-    """Branch and price."""
+    """Search until the proof or the time limit."""
     run.offer(problem.first())
     BranchAndPrice(PartitionPricer(problem, run)).solve()

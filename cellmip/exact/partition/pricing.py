@@ -1,83 +1,125 @@
-"""Pricing kernels for partition: the cell S of bounded size with the most value, profit(S) + traffic inside S."""
+"""Exact pricing for cells of machines: the heaviest subgraph of bounded size, by depth-first branch and bound.
+
+The value of a cell S is
+
+    bonus + sum of profit[i] over S + the traffic inside S - excess(S).
+
+For `partition` there is no excess. For a layout it is what the cell pays for the distances between its slots.
+
+The machines are ranked, and a cell's *leader* is its first. One search for each leader finds the best cell that it
+leads. The cells of a design have different leaders, so the sum of the leaders' best values bounds every design. Only
+connected cells without a useless member are searched: the bonus is not negative, so splitting any other loses nothing.
+
+The bound at a node splits each link's traffic between its two ends. A candidate's *potential* is its gain from joining,
+plus its shares of its best links to other candidates. Every link inside a set is then counted in full, so the largest
+potentials that fit bound what can still be added, whatever the split. Subgradient steps tune the split.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cellmip.kernels.graph import Graph
-from cellmip.kernels.jit import Array, copy_into, inner, keep_top, kernel, raised
+from cellmip.kernels.jit import Array, inlined, inner, keep_top, kernel, raised
 
-#: At each leader's root the links' shares take this many subgradient steps, which start at one pace and slow down.
-TUNING_STEPS, FIRST_PACE, SLOWING = 50, 0.2, 0.92
+#: At each leader's root the split takes at most this many subgradient steps.
+SUBGRADIENT_STEPS = 50
+#: The first of them moves this share of a link's traffic, and each later one `STEP_DECAY` times as much.
+FIRST_STEP_SIZE = 0.2
+STEP_DECAY = 0.92
+#: Each leader's search gets the budget of nodes divided by this.
+BUDGET_DIVISOR = 10
+
+
+class PricingProblem(NamedTuple):
+    """Two nodes in `conflict` cannot share a cell, and a cell's sizes add up to at most `capacity`."""
+
+    graph: Graph
+    conflict: np.ndarray
+    profit: np.ndarray
+    bonus: float
+    capacity: int
+
+
+class BestCells(NamedTuple):
+    """By leader: its rank; its best cell, a row of booleans; and a bound on that cell's value, at least 0."""
+
+    rank: np.ndarray
+    cells: np.ndarray
+    upper_bound: np.ndarray
+
+
+class Path(NamedTuple):
+    """The search's state. Entry d of each array describes the cell of the first d `members`."""
+
+    members: np.ndarray
+    #: The cell's value without its excess; a lower bound on that excess; and the size that still fits.
+    value: np.ndarray
+    excess: np.ndarray
+    room: np.ndarray
+    #: For each node: whether it may still join, and what it would add to `value`.
+    is_candidate: np.ndarray
+    gain: np.ndarray
+    #: The most that it would add once its part of the excess is taken off. Without excess, this is the array `gain`.
+    net_gain: np.ndarray
+
+
+class Split(NamedTuple):
+    """The split of the links between their ends, and the bound that follows from it."""
+
+    #: Node j's share of its link to k; and its neighbours by falling share, laid out as `Graph.neighbour`.
+    share: np.ndarray
+    ranked: np.ndarray
+    #: Each candidate's potential, and the largest of those in falling order.
+    potential: np.ndarray
+    top: np.ndarray
+
+
+def no_cells_yet(order: np.ndarray) -> BestCells:
+    """With the nodes ranked in this order."""
+    return BestCells(np.argsort(order), np.zeros((len(order), len(order)), dtype=bool), np.zeros(len(order)))
+
+
+def workspace_for(problem: PricingProblem, *, has_excess: bool) -> tuple[Path, Split]:
+    """One thread's arrays, with every link split evenly."""
+    graph, depths, n = problem.graph, problem.capacity + 1, len(problem.profit)
+    gain = np.zeros((depths, n))
+    path = Path(
+        members=np.zeros(depths, np.int64),
+        value=np.full(depths, float(problem.bonus)),
+        excess=np.zeros(depths),
+        room=np.full(depths, problem.capacity, np.int64),
+        is_candidate=np.zeros((depths, n), np.bool_),
+        gain=gain,
+        net_gain=gain.copy() if has_excess else gain,
+    )
+    return path, Split(graph.traffic / 2, graph.neighbour.copy(), np.zeros(n), np.zeros(depths))
 
 
 @inner
-def _flip(graph: Graph, conflict: Array, i: int, inside: Array, gain: Array, blocked: Array) -> None:
-    sign = -1 if inside[i] else 1
-    inside[i] = not inside[i]
-    for j in range(len(gain)):
-        gain[j] += sign * graph.traffic[i, j]
-        blocked[j] += sign * conflict[i, j]
-
-
-@kernel
-def improve_cells(graph: Graph, conflict: Array, profit: Array, capacity: int, cells: Array, flag: Array) -> None:
-    """Replace each cell by the best one on a short tabu walk that adds and drops nodes."""
-    n = len(profit)
-    for cell in cells:
-        inside, blocked, banned = np.zeros(n, np.bool_), np.zeros(n, np.int64), np.zeros(n, np.int64)
-        gain = profit.copy()  # what each node adds to the cell, or contributes to it
-        value, load = 0.0, 0
-        for i in range(n):
-            if cell[i]:
-                value, load = value + gain[i], load + graph.size[i]
-                _flip(graph, conflict, i, inside, gain, blocked)
-        record, idle = -np.inf, 0
-        for now in range(1, 8 * capacity + 20):
-            best, node = -np.inf, -1
-            for j in range(n):
-                possible = load > graph.size[j] if inside[j] else load + graph.size[j] <= capacity and not blocked[j]
-                change = -gain[j] if inside[j] else gain[j]
-                linked = inside[j] or gain[j] > profit[j]
-                if possible and linked and banned[j] < now and change > best:
-                    best, node = change, j
-            if node < 0:
-                continue
-            value, load = value + best, load + (-graph.size[node] if inside[node] else graph.size[node])
-            _flip(graph, conflict, node, inside, gain, blocked)
-            banned[node] = now + 2 + now % 4
-            idle += 1
-            if value > record:
-                record, idle = value, 0
-                copy_into(cell, inside)
-            if idle > capacity + 12:
-                break
-        if raised(flag):
-            return
-
-
-@inner
-def _hope(graph: Graph, share: Array, ranked: Array, alive: Array, j: int, room: int) -> float:
-    """The most that node j can be credited with for links to `room` other candidates."""
+def _best_links(graph: Graph, weight: Array, ranked: Array, is_candidate: Array, j: int, count: int) -> float:
+    """The sum of node j's `count` largest weights to other candidates; `ranked` has its neighbours in that order."""
     total = 0.0
     for e in range(graph.start[j], graph.start[j + 1]):
-        if room == 0:
+        if count == 0:
             break
-        if alive[ranked[e]]:
-            total += share[j, ranked[e]]
-            room -= 1
+        if is_candidate[ranked[e]]:
+            total += weight[j, ranked[e]]
+            count -= 1
     return total
 
 
 @inner
-def added_ceiling(
-    graph: Graph, share: Array, ranked: Array, alive: Array, gain: Array, room: int, hope: Array, top: Array
-) -> float:
-    """A bound on what `room` more candidates can add. Each link is credited to its two ends, split as `share` says."""
+def _most_added(graph: Graph, split: Split, is_candidate: Array, gain: Array, room: int) -> float:
+    """A bound on what `room` more candidates can add: the sum of the largest potentials, which it also fills in."""
+    share, ranked, potential, top = split
     for k in range(room):
         top[k] = 0.0
     for j in range(len(gain)):
-        if alive[j]:
-            hope[j] = gain[j] + _hope(graph, share, ranked, alive, j, room - 1)
-            keep_top(top, room, hope[j])
+        if is_candidate[j]:
+            potential[j] = gain[j] + _best_links(graph, share, ranked, is_candidate, j, room - 1)
+            keep_top(top, room, potential[j])
     total = 0.0
     for k in range(room):
         total += top[k]
@@ -85,21 +127,22 @@ def added_ceiling(
 
 
 @inner
-def _shift_shares(
-    graph: Graph, share: Array, ranked: Array, alive: Array, hope: Array, high: float, room: int, pace: float
-) -> None:
+def _shift_shares(graph: Graph, split: Split, is_candidate: Array, room: int, step_size: float) -> None:
     """A subgradient step: the nodes that the bound counts hand part of each counted link to its other end."""
-    for j in range(len(hope)):
-        if alive[j] and hope[j] > 0:
-            left, pull = room - 1, pace * min(1.0, hope[j] / high)
+    share, ranked, potential, top = split
+    high_potential = top[room // 2] + 1e-300
+    for j in range(len(potential)):
+        if is_candidate[j] and potential[j] > 0:
+            links_left = room - 1
+            handed = step_size * min(1.0, potential[j] / high_potential)
             for e in range(graph.start[j], graph.start[j + 1]):
                 k = ranked[e]
-                if alive[k] and left > 0:
-                    left -= 1
-                    share[j, k] -= pull * graph.traffic[j, k]
-                    share[k, j] += pull * graph.traffic[j, k]
-    for j in range(len(hope)):
-        if alive[j]:
+                if is_candidate[k] and links_left > 0:
+                    links_left -= 1
+                    share[j, k] -= handed * graph.traffic[j, k]
+                    share[k, j] += handed * graph.traffic[j, k]
+    for j in range(len(potential)):
+        if is_candidate[j]:
             for e in range(graph.start[j], graph.start[j + 1]):
                 k = ranked[e]
                 share[j, k] = min(max(share[j, k], 0.0), graph.traffic[j, k])
@@ -107,12 +150,14 @@ def _shift_shares(
 
 
 @inner
-def _rank(graph: Graph, share: Array, ranked: Array, alive: Array) -> None:
-    """Sort each candidate's neighbours by its share of the link; they are nearly in order already."""
-    for j in range(len(alive)):
-        if alive[j]:
+def _rank_neighbours(graph: Graph, split: Split, is_candidate: Array) -> None:
+    """Sort each candidate's neighbours by its share of the link. They are nearly in order, so by insertion."""
+    share, ranked = split.share, split.ranked
+    for j in range(len(is_candidate)):
+        if is_candidate[j]:
             for e in range(graph.start[j] + 1, graph.start[j + 1]):
-                k, at = ranked[e], e
+                k = ranked[e]
+                at = e
                 while at > graph.start[j] and share[j, ranked[at - 1]] < share[j, k]:
                     ranked[at] = ranked[at - 1]
                     at -= 1
@@ -120,119 +165,147 @@ def _rank(graph: Graph, share: Array, ranked: Array, alive: Array) -> None:
 
 
 @inner
-def drop_useless(graph: Graph, alive: Array, gain: Array, room: int) -> None:
+def _tune_split(
+    graph: Graph, split: Split, is_candidate: Array, gain: Array, room: int, enough: float
+) -> tuple[float, float]:
+    """Tune the split until `_most_added` is at most `enough`. Returns that bound's last value, and its least."""
+    last = least = np.inf
+    for step in range(SUBGRADIENT_STEPS):
+        if step > 0:
+            _shift_shares(graph, split, is_candidate, room, FIRST_STEP_SIZE * STEP_DECAY**step)
+        _rank_neighbours(graph, split, is_candidate)
+        last = _most_added(graph, split, is_candidate, gain, room)
+        least = min(least, last)
+        if last <= enough:
+            break
+    return last, least
+
+
+@inner
+def _drop_useless(graph: Graph, is_candidate: Array, gain: Array, room: int) -> None:
     """Remove the candidates that do not fit, or would add nothing even with their best links in full."""
     for j in range(len(gain)):
-        if alive[j] and (
-            graph.size[j] > room
-            or (gain[j] <= 0 and gain[j] + _hope(graph, graph.traffic, graph.neighbour, alive, j, room - 1) <= 0)
-        ):
-            alive[j] = False
+        if not is_candidate[j]:
+            continue
+        if graph.size[j] > room:
+            is_candidate[j] = False
+        elif gain[j] <= 0:
+            is_candidate[j] = (
+                gain[j] + _best_links(graph, graph.traffic, graph.neighbour, is_candidate, j, room - 1) > 0
+            )
 
 
 @inner
-def branch_node(alive: Array, hope: Array, needed: float, gain: Array, profit: Array) -> int:
-    """Keep the candidates with a hope above `needed`, and return the most hopeful; -1 if none touches the cell."""
-    node, touches = -1, False
-    for j in range(len(hope)):
-        alive[j] = alive[j] and hope[j] > needed
-        if alive[j]:
-            touches = touches or gain[j] > profit[j]
-            if node < 0 or hope[j] > hope[node]:
-                node = j
-    return node if touches else -1
+def _branching_node(is_candidate: Array, potential: Array, needed: float, gain: Array, profit: Array) -> int:
+    """Keep the candidates whose potential is above `needed`, and return the one with the most.
 
-
-@inner
-def tuned_ceiling(
-    graph: Graph,
-    share: Array,
-    ranked: Array,
-    alive: Array,
-    gain: Array,
-    room: int,
-    hope: Array,
-    top: Array,
-    enough: float,
-) -> tuple[float, float]:
-    """`added_ceiling`, with the shares tuned until it is at most `enough`. Returns its last value and its least."""
-    ceiling = lowest = np.inf
-    for step in range(TUNING_STEPS):
-        if step > 0:
-            pace = FIRST_PACE * SLOWING**step
-            _shift_shares(graph, share, ranked, alive, hope, top[room // 2] + 1e-300, room, pace)
-        _rank(graph, share, ranked, alive)
-        ceiling = added_ceiling(graph, share, ranked, alive, gain, room, hope, top)
-        lowest = min(lowest, ceiling)
-        if ceiling <= enough:
-            break
-    return ceiling, lowest
-
-
-@kernel
-def best_cells(
-    graph: Graph,
-    conflict: Array,
-    profit: Array,
-    bonus: float,
-    capacity: int,
-    rank: Array,
-    leaders: Array,
-    budget: int,
-    cells: Array,
-    ceilings: Array,
-    flag: Array,
-) -> bool:
-    """For each leader, the best connected cell whose other members rank after it, by depth-first search.
-
-    `ceilings` gets a bound on that cell's value, or 0 if that is more. Returns whether `budget` nodes for each leader
-    sufficed. The sum of the ceilings bounds every family of disjoint cells, because the best such family needs no cell
-    with a useless member, and none in two unconnected pieces (the `bonus` of a cell is not negative).
+    Returns -1 if none of them has a link to the cell, since no connected cell is then left.
     """
-    n = len(profit)
-    share, ranked = graph.traffic / 2, graph.neighbour.copy()
-    alive, gain = np.zeros((capacity + 1, n), np.bool_), np.zeros((capacity + 1, n))
-    value, room, path = np.zeros(capacity + 1), np.zeros(capacity + 1, np.int64), np.zeros(capacity + 1, np.int64)
-    hope, top = np.zeros(n), np.zeros(capacity + 1)
-    finished = True
-    for leader in leaders:
-        for j in range(n):
-            alive[0, j], gain[0, j] = rank[j] > rank[leader], profit[j]
-        value[0], room[0] = bonus, capacity
-        record, root, depth, node, nodes = 0.0, np.inf, 0, leader, 0
-        while nodes < budget and not raised(flag):
-            if node >= 0:  # descend: the node joins the cell
-                alive[depth, node], path[depth] = False, node
-                value[depth + 1], room[depth + 1] = value[depth] + gain[depth, node], room[depth] - graph.size[node]
-                for j in range(n):
-                    alive[depth + 1, j] = alive[depth, j] and not conflict[node, j]
-                    gain[depth + 1, j] = gain[depth, j] + graph.traffic[node, j]
+    node = -1
+    is_connected = False
+    for j in range(len(potential)):
+        is_candidate[j] = is_candidate[j] and potential[j] > needed
+        if is_candidate[j]:
+            is_connected = is_connected or gain[j] > profit[j]
+            if node < 0 or potential[j] > potential[node]:
+                node = j
+    return node if is_connected else -1
+
+
+@inlined
+def _join(problem: PricingProblem, path: Path, depth: int, node: int) -> None:
+    """Make entry `depth + 1` of the path, with this node. At `depth` it is no candidate any more: the other branch."""
+    path.is_candidate[depth, node] = False
+    path.members[depth] = node
+    path.value[depth + 1] = path.value[depth] + path.gain[depth, node]
+    path.room[depth + 1] = path.room[depth] - problem.graph.size[node]
+    for j in range(len(problem.profit)):
+        path.is_candidate[depth + 1, j] = path.is_candidate[depth, j] and not problem.conflict[node, j]
+        path.gain[depth + 1, j] = path.gain[depth, j] + problem.graph.traffic[node, j]
+
+
+def leader_search(update_excess: Callable[..., None]) -> Any:
+    """The compiled search of one leader, for one kind of excess.
+
+    ``update_excess(excess_data, problem, path, depth, best_value, flag)`` is called whenever a node has joined. It sets
+    `excess` and `net_gain` at that depth. The excess may be a lower bound, unless the cell would then beat
+    `best_value`.
+    """
+
+    @inner
+    def search(
+        problem: PricingProblem,
+        excess_data: Any,
+        workspace: tuple[Path, Split],
+        found: BestCells,
+        leader: int,
+        budget: int,
+        flag: Array,
+    ) -> bool:
+        """Fill in the leader's entries of `found`. Returns whether `budget` nodes sufficed."""
+        path, split = workspace
+        for j in range(len(problem.profit)):
+            path.is_candidate[0, j] = found.rank[j] > found.rank[leader]
+            path.gain[0, j] = path.net_gain[0, j] = problem.profit[j]
+        best_value = 0.0
+        root_bound = np.inf  # on the cells that are not searched yet
+        depth = visited = 0
+        node = leader
+        while visited < budget and not raised(flag):
+            if node >= 0:
+                _join(problem, path, depth, node)
                 depth += 1
-                if value[depth] > record:
-                    record = value[depth]
-                    for j in range(n):
-                        cells[leader, j] = False
+                update_excess(excess_data, problem, path, depth, best_value, flag)
+                if path.value[depth] - path.excess[depth] > best_value:
+                    best_value = path.value[depth] - path.excess[depth]
+                    for j in range(len(problem.profit)):
+                        found.cells[leader, j] = False
                     for d in range(depth):
-                        cells[leader, path[d]] = True
-            nodes, node, left = nodes + 1, -1, room[depth]
-            if left > 0:
-                drop_useless(graph, alive[depth], gain[depth], left)
-                if nodes == 1:
-                    ceiling, lowest = tuned_ceiling(
-                        graph, share, ranked, alive[1], gain[1], left, hope, top, record - value[1]
-                    )
+                        found.cells[leader, path.members[d]] = True
+            visited += 1
+            node = -1
+            room = path.room[depth]
+            value = path.value[depth] - path.excess[depth]
+            if room > 0:
+                is_candidate, net_gain = path.is_candidate[depth], path.net_gain[depth]
+                _drop_useless(problem.graph, is_candidate, net_gain, room)
+                if visited == 1:
+                    added, least = _tune_split(problem.graph, split, is_candidate, net_gain, room, best_value - value)
                 else:
-                    ceiling = lowest = added_ceiling(graph, share, ranked, alive[depth], gain[depth], left, hope, top)
-                bound = value[depth] + ceiling
+                    added = least = _most_added(problem.graph, split, is_candidate, net_gain, room)
                 if depth == 1:
-                    root = min(root, value[1] + lowest)
-                if bound > record:
-                    node = branch_node(alive[depth], hope, record - bound + top[left - 1], gain[depth], profit)
+                    root_bound = min(root_bound, value + least)
+                if value + added > best_value:
+                    # A candidate outside the top would take the place of the least one there.
+                    needed = best_value - (value + added) + split.top[room - 1]
+                    node = _branching_node(is_candidate, split.potential, needed, path.gain[depth], problem.profit)
             if node < 0:
                 depth -= 1
                 if depth == 0:
-                    root = record
+                    root_bound = best_value
                     break
-        ceilings[leader] = max(record, root)
-        finished = finished and root <= record
-    return finished
+        found.upper_bound[leader] = max(best_value, root_bound)
+        return root_bound <= best_value
+
+    return search
+
+
+@inner
+def _no_excess(
+    excess_data: int, problem: PricingProblem, path: Path, depth: int, best_value: float, flag: Array
+) -> None:
+    """A cell of `partition` is worth its profits and its traffic."""
+
+
+_search_without_excess = leader_search(_no_excess)
+
+
+@kernel
+def search_leaders(
+    problem: PricingProblem, workspace: tuple[Path, Split], found: BestCells, leaders: Array, budget: int, flag: Array
+) -> bool:
+    """Search these leaders' cells. Returns whether `budget` nodes for each sufficed."""
+    is_complete = True
+    for leader in leaders:
+        is_complete &= _search_without_excess(problem, 0, workspace, found, leader, budget, flag)
+    return is_complete

@@ -1,36 +1,57 @@
-"""`columns` for a plant: branch and price, where a column is a cell with its copies and the steps that it does."""
+"""`columns` for a plant: branch and price, where a column is a cell with its copies and the steps that it does.
 
-import heapq
+The bound of a node is Lagrangian, and `subgradient` gives its formula. It holds for any multipliers, so nothing that
+chooses them has to be exact. Only `pricing` does, which bounds the greatest profit of any cell. `branching` splits a
+node on the copies in one cell. Once every cell's copies are decided, `leaves` places the steps.
+
+The tree is `BestFirstTree`, as in `exact.branch_and_price`, with a node on each core. That module's LP master cannot
+serve here: it would have a row for every step of every route. Subgradient ascent over a pool of cells takes its place.
+"""
+
 import math
 import threading
 from contextlib import suppress
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from cellmip.bounds.plant import degree_bound, route_bound
-from cellmip.exact.plant.duals import Kinds, Prices
-from cellmip.exact.plant.kinds import branches, choose_branch, is_decided, narrowed
+from cellmip.exact.best_first import BestFirstTree
+from cellmip.exact.plant.branching import CellClasses, choose_branch, is_decided, split, tightened
 from cellmip.exact.plant.leaves import solve_leaf
-from cellmip.exact.plant.pricing import is_cell
-from cellmip.exact.plant.relaxation import Node, Relaxation, Round
-from cellmip.kernels.works import works_of
+from cellmip.exact.plant.pricing import is_allowed_cell
+from cellmip.exact.plant.relaxation import PlantNode, Relaxation, Round
+from cellmip.exact.plant.subgradient import Multipliers
+from cellmip.kernels.plant_arrays import plant_arrays_of
 from cellmip.problems.plant import Plant
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 
-#: The strides of ascent at the root and below it: the first, the factor of each good round, and the last.
-ROOT_STRIDES, STRIDES = (0.3, 0.85, 0.004), (0.08, 0.6, 0.008)
-#: A round is good if pricing takes no more off its bound than this many strides of a typical cost.
-GOOD_ROUND = 10.0
-#: The most rounds at the root, and below it.
-ROOT_ROUNDS, ROUNDS = 400, 15
-#: Pricing is exact in every round if it takes no more nodes than this.
-CHEAP_PRICING = 5000
-#: Where it is dear, it waits until the stride is this near the last one.
-RIPE = 2.0
-#: At the root it then gives up this share of the bound, which speeds it up; and ever less, down to the least.
-FIRST_SLACK, LESS_SLACK, LEAST_SLACK = 0.8, 0.5, 0.05
+
+class StepSchedule(NamedTuple):
+    """The subgradient's step size in a node. It shrinks by a factor after each round in which pricing finds little."""
+
+    first: float
+    factor: float
+    last: float
+    most_rounds: int
+
+
+AT_THE_ROOT = StepSchedule(first=0.3, factor=0.85, last=0.004, most_rounds=400)
+BELOW_THE_ROOT = StepSchedule(first=0.08, factor=0.6, last=0.008, most_rounds=15)
+#: Pricing has found little if its cells lower the round's estimate by at most this x the step size x a typical cost.
+LITTLE_FOUND = 10.0
+#: Exact pricing is tried in every round, for this many nodes of its own search.
+TRIAL_PRICING_NODES = 5000
+#: If those are too few, it is run to its end only once the step size is at most this many times the last one.
+FULL_PRICING_STEP_RATIO = 2.0
+#: Full pricing at the root is quicker if it gives up a share of the bound. This is that share at first.
+FIRST_PRICING_SLACK = 0.8
+#: The share shrinks by this factor whenever pricing finds nothing beyond it, and is dropped once it is below the least.
+SLACK_DECAY = 0.5
+LEAST_PRICING_SLACK = 0.05
+#: Where an estimate is above the cutoff, pricing may give up this share of the difference, and still close the node.
+SURPLUS_SHARE = 0.9
 #: Beyond so many choices times copies, the pool and the pricing would take too much memory.
 LARGEST = 3_000_000
 
@@ -41,7 +62,7 @@ def tighten_quickly(problem: Plant, run: Run) -> None:
 
 
 def fits(problem: Plant) -> bool:
-    """Whether columns can be generated at all."""
+    """Whether the plant is small enough for column generation."""
     return len(problem.load) * max(problem.most_copies.sum(), 5 * problem.n) <= LARGEST
 
 
@@ -52,30 +73,35 @@ def solve(problem: Plant, run: Run) -> None:
         run.note("the plant is too large for column generation, so it has only the quick bounds")
     elif not run.stopped:
         with suppress(Stopped):
-            Tree(problem, run).search()
+            PlantBranchAndPrice(problem, run).search()
 
 
-class Tree:
-    """Best first, with a node on each core."""
+class PlantBranchAndPrice:
+    """The search for one plant. It can be stopped, and taken up again."""
 
     def __init__(self, problem: Plant, run: Run) -> None:
-        self.problem, self.run, works = problem, run, works_of(problem)
+        self.problem = problem
+        self.run = run
+        plant = plant_arrays_of(problem)
         cells = problem.enough_cells(None if run.objective is None else float(run.objective))
-        left_over = float(works.size @ works.owned) * (1 - 1e-13) - (cells - 1) * works.most_size
-        self.works = works._replace(least_size=max(works.least_size, left_over))
+        # Each cell must hold at least what the others cannot.
+        left_over = float(plant.size @ plant.owned) * (1 - 1e-13) - (cells - 1) * plant.most_size
+        self.plant = plant._replace(least_size=max(plant.least_size, left_over))
         self.relaxations = [
-            Relaxation(run, self.works, may_be_empty=left_over <= 0) for _ in range(run.settings.threads)
+            Relaxation(run, self.plant, may_be_empty=left_over <= 0) for _ in range(run.settings.threads)
         ]
+        relaxation = self.relaxations[0]
         known = np.zeros((0, problem.n), dtype=np.int64) if run.best is None else problem.plan(run.best).copies
-        root = self.relaxations[0].root(cells, known[[is_cell(self.works, copies) for copies in known]])
-        root.stride, root.slack = ROOT_STRIDES[0], FIRST_SLACK
-        self.stake = np.bincount(works.machine, works.weight[self.relaxations[0].steps.part], problem.n)
-        self.stake = (self.stake + self.relaxations[0].unit) / np.maximum(works.owned, 1)
-        self.ticket, self.changed, self.leaf_lock = count(), threading.Condition(), threading.Lock()
-        self.open: list[tuple[float, int, Node]] = [(root.bound, 0, root)]
-        #: The nodes being worked on, by thread; and the least bound of the leaves that a solver could not close.
-        self.current: dict[int, Node] = {}
-        self.unclosed = math.inf
+        root = relaxation.root(cells, known[[is_allowed_cell(self.plant, copies) for copies in known]])
+        root.step_size = AT_THE_ROOT.first
+        root.pricing_slack = FIRST_PRICING_SLACK
+        move_costs = np.bincount(plant.machine, plant.weight[relaxation.choices.part], problem.n)
+        #: For each machine, the cost of the moves that hang on one copy. Branching prefers the important ones.
+        self.importance = (move_costs + relaxation.typical_cost) / np.maximum(plant.owned, 1)
+        #: The least bound of the leaves that a solver could not close.
+        self.unclosed_bound = math.inf
+        self.leaf_lock = threading.Lock()
+        self.tree = BestFirstTree(run, [root], lambda bound: run.tighten_rest(min(bound, self.unclosed_bound)))
 
     @property
     def cutoff(self) -> float:
@@ -83,91 +109,79 @@ class Tree:
         return min(self.run.cutoff, self.problem.ceiling * (1 + 1e-9) + 1e-9)
 
     def search(self) -> None:
-        """Until the tree is empty or the run stops. A later call goes on from there."""
-        self.run.parallel(self._work)
+        """Search on every core, until no node is open or the run stops. A later call goes on from there."""
+        self.run.parallel(lambda worker: self.tree.work(lambda node: self._expand(node, self.relaxations[worker])))
 
-    def _work(self, worker: int) -> None:
-        while node := self._take(worker):
-            children = [node]
-            try:
-                children = self._expand(node, self.relaxations[worker]) if node.bound <= self.cutoff else []
-            finally:
-                with self.changed:
-                    for child in children:
-                        heapq.heappush(self.open, (child.bound, -next(self.ticket) - 1, child))
-                    del self.current[worker]
-                    self.changed.notify_all()
-                self._report()
-
-    def _take(self, worker: int) -> Node | None:
-        with self.changed:
-            while self.current and not self.open and not self.run.stopped:
-                self.changed.wait(0.05)
-            if not self.open or self.run.stopped:
-                return None
-            self.current[worker] = heapq.heappop(self.open)[2]
-            return self.current[worker]
-
-    def _report(self) -> None:
-        with self.changed:
-            bounds = [node.bound for node in self.current.values()] + [entry[0] for entry in self.open[:1]]
-            self.run.tighten_rest(min([*bounds, self.unclosed]))
-
-    def _expand(self, node: Node, relaxation: Relaxation) -> list[Node]:
-        self.run.count("nodes")
-        kinds = narrowed(self.works, node.kinds)
-        if kinds is None:
-            return []
-        node.kinds = kinds
-        if not relaxation.fill(node):
-            return []
-        self._generate(node, relaxation)
+    def _expand(self, node: PlantNode, relaxation: Relaxation) -> list[PlantNode]:
         if node.bound > self.cutoff:
             return []
-        if is_decided(kinds):
+        self.run.count("nodes")
+        classes = tightened(self.plant, node.classes)
+        if classes is None:
+            return []
+        node.classes = classes
+        if not relaxation.fill_pool(node):
+            return []
+        self._generate_columns(node, relaxation)
+        if node.bound > self.cutoff:
+            return []
+        if is_decided(classes):
             self._close_leaf(node)
             return []
         assert node.weight is not None
-        branch = choose_branch(kinds, node.copies[: node.weight.shape[1]], node.weight, self.stake)
-        return [_child(node, part) for part in branches(kinds, *branch)]
+        branch = choose_branch(classes, node.copies[: node.weight.shape[1]], node.weight, self.importance)
+        return [_child(node, part) for part in split(classes, branch)]
 
-    def _close_leaf(self, node: Node) -> None:
+    def _close_leaf(self, node: PlantNode) -> None:
+        """One leaf at a time, since a solver uses all cores itself."""
         with self.leaf_lock:
             self.run.checkpoint()
-            node.bound = max(node.bound, solve_leaf(self.problem, self.run, self.works, node.kinds))
+            node.bound = max(node.bound, solve_leaf(self.problem, self.run, self.plant, node.classes))
             if node.bound <= self.cutoff:
                 self.run.checkpoint()
-                self.unclosed = min(self.unclosed, node.bound)
+                self.unclosed_bound = min(self.unclosed_bound, node.bound)
 
-    def _generate(self, node: Node, relaxation: Relaxation) -> None:
-        """Rounds of ascent and pricing, with a stride that shrinks while pricing finds little."""
-        (first, shrink, last), rounds = (STRIDES, ROUNDS) if node.depth else (ROOT_STRIDES, ROOT_ROUNDS)
-        for left in range(rounds, 0, -1):
-            done, allowed = relaxation.round(node), GOOD_ROUND * node.stride * relaxation.unit
-            spare = 0.9 * max(0.0, done.estimate - self.cutoff)
-            is_exact = relaxation.price_exactly(node, done, spare, CHEAP_PRICING)
+    def _generate_columns(self, node: PlantNode, relaxation: Relaxation) -> None:
+        """Rounds of ascent and pricing, until the node is closed, or the last step size finds little."""
+        schedule = BELOW_THE_ROOT if node.depth else AT_THE_ROOT
+        for rounds_left in range(schedule.most_rounds, 0, -1):
+            latest = relaxation.ascend(node)
+            surplus = SURPLUS_SHARE * max(0.0, latest.estimate - self.cutoff)
+            little = surplus + LITTLE_FOUND * node.step_size * relaxation.typical_cost
+            is_exact = relaxation.price_exactly(node, latest, surplus, TRIAL_PRICING_NODES)
             if not is_exact:
-                relaxation.price_quickly(node, done)
-                is_ripe = done.shortfall(node.kinds) <= spare + allowed and (spare or node.stride <= RIPE * last)
-                is_exact = bool(is_ripe or left == 1) and _price_dearly(node, relaxation, done, spare)
-            relaxation.renew(node, done)
-            self._report()
-            is_good = done.shortfall(node.kinds) <= spare + allowed
-            if node.bound > self.cutoff or (is_exact and is_good and node.stride <= last):
+                relaxation.price_heuristically(node, latest)
+                is_near_end = surplus > 0 or node.step_size <= FULL_PRICING_STEP_RATIO * schedule.last
+                if rounds_left == 1 or (is_near_end and latest.overestimate(node.classes) <= little):
+                    is_exact = _price_in_full(node, relaxation, latest, surplus)
+            relaxation.renew_pool(node, latest)
+            self.tree.report_bound()
+            found_little = latest.overestimate(node.classes) <= little
+            if node.bound > self.cutoff or (is_exact and found_little and node.step_size <= schedule.last):
                 return
-            node.stride = max(last, node.stride * shrink) if is_good else min(first, node.stride / math.sqrt(shrink))
+            if found_little:
+                node.step_size = max(schedule.last, node.step_size * schedule.factor)
+            else:
+                node.step_size = min(schedule.first, node.step_size / math.sqrt(schedule.factor))
 
 
-def _child(node: Node, kinds: Kinds) -> Node:
-    prices = Prices(node.prices.pay.copy(), node.prices.fee.copy())
-    return Node(node.bound, kinds, prices, node.copies, node.rent.copy(), depth=node.depth + 1, stride=STRIDES[0])
+def _child(parent: PlantNode, classes: CellClasses) -> PlantNode:
+    return PlantNode(
+        parent.bound,
+        classes,
+        Multipliers(parent.multipliers.step.copy(), parent.multipliers.copy.copy()),
+        parent.copies,
+        parent.capacity_dual.copy(),
+        depth=parent.depth + 1,
+        step_size=BELOW_THE_ROOT.first,
+    )
 
 
-def _price_dearly(node: Node, relaxation: Relaxation, done: Round, spare: float) -> bool:
-    """Returns whether the bound is now all that the prices give."""
-    slack = node.slack
-    if not relaxation.price_exactly(node, done, max(spare, slack * done.estimate)):
+def _price_in_full(node: PlantNode, relaxation: Relaxation, latest: Round, surplus: float) -> bool:
+    """Exact pricing without a limit on its nodes. Returns whether the bound is now all that the multipliers give."""
+    slack = node.pricing_slack
+    if not relaxation.price_exactly(node, latest, max(surplus, slack * latest.estimate)):
         return False
-    if done.shortfall(node.kinds) <= slack * abs(done.estimate) or slack * done.estimate <= spare:
-        node.slack = slack * LESS_SLACK if slack > LEAST_SLACK else 0.0
+    if latest.overestimate(node.classes) <= slack * abs(latest.estimate) or slack * latest.estimate <= surplus:
+        node.pricing_slack = slack * SLACK_DECAY if slack > LEAST_PRICING_SLACK else 0.0
     return not slack

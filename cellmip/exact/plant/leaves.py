@@ -1,23 +1,27 @@
-"""Where every cell's copies are decided, the steps remain to be placed within the capacities. That is a MIP."""
+"""The leaves of a plant's tree, where every cell's copies are decided and only the steps remain to be placed.
+
+Without capacities, each part takes its shortest path through the cells, and that is a bound. If those paths keep the
+capacities, or cost too much already, the leaf is closed. Otherwise `three-index` is solved with the copies fixed.
+"""
 
 import math
 from contextlib import suppress
 
 import numpy as np
 
-from cellmip.exact.plant.duals import Kinds
+from cellmip.exact.plant.branching import CellClasses
 from cellmip.heuristics.plant.routing import cheapest_plan
-from cellmip.kernels.works import Works
+from cellmip.kernels.plant_arrays import PlantArrays
 from cellmip.problems.plant import Plant
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 
 
-def solve_leaf(problem: Plant, run: Run, works: Works, kinds: Kinds) -> float:
+def solve_leaf(problem: Plant, run: Run, plant: PlantArrays, classes: CellClasses) -> float:
     """Offer the best design with these cells, if it is better. Returns a bound on any that may be better still."""
-    copies = np.repeat(kinds.low, kinds.cells, axis=0)
+    copies = np.repeat(classes.low, classes.cells, axis=0)
     copies = copies[copies.any(axis=1)] if copies.any() else copies[:1]
-    plan = cheapest_plan(works, copies)
+    plan = cheapest_plan(plant, copies)
     if plan is None:
         return math.inf
     x = problem.vector(plan)

@@ -1,179 +1,233 @@
-"""Column generation for one node of a plant's tree: ascent over a pool of cells, in turns with pricing."""
+"""Column generation for one node of a plant's tree: subgradient ascent over a pool of cells, in turns with pricing.
+
+The ascent gives an estimate, which is the bound of `subgradient` as if the pool held every cell. `price_exactly` turns
+that into a valid bound: it takes each class's greatest profit from the pool or from pricing, whichever is more.
+"""
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from cellmip.exact.plant.duals import Kinds, Pool, Prices, ascend
-from cellmip.exact.plant.pricing import Catch, price_all, price_neighbours
-from cellmip.exact.plant.profit import steps_for
-from cellmip.kernels.works import Works, typical_cost
+from cellmip.exact.plant.branching import CellClasses
+from cellmip.exact.plant.pricing import CopyLimits, KnownCells, PricedCells, Scratch, price_all, price_neighbours
+from cellmip.exact.plant.profit import choice_index_of
+from cellmip.exact.plant.subgradient import Ascent, Multipliers, Pool, ascend
+from cellmip.kernels.plant_arrays import PlantArrays, typical_cost
 from cellmip.runtime.run import Run
 
 UNLIMITED = 2**60
-#: The steps of ascent in a round, and the cells that pricing may add for each kind.
-ITERATIONS, CATCH = 60, 40
-#: The softness of the maximum, in typical costs for a stride of 1; and the strides of fees and rents beside payments'.
-SOFTNESS, FEE_STRIDE, RENT_STRIDE = 5.0, 1.0, 3.0
-#: The pool keeps this many cells for each machine, and this many of them are the seeds of quick pricing.
-KEPT, SEEDS = 15, 1
+#: The subgradient iterations of one round.
+ITERATIONS = 60
+#: In one round, pricing adds at most this many cells for each class.
+NEW_CELLS = 40
+#: The softness of the maximum, in typical costs, for a step size of 1.
+SOFTNESS = 5.0
+#: Capacity duals move this many times as fast as the multipliers of copies.
+CAPACITY_SPEED = 3.0
+#: The scale of a step's multiplier, and of a machine's, is at least this share of a typical cost.
+LEAST_STEP_SCALE = 0.2
+LEAST_COPY_SCALE = 0.5
+#: The pool keeps this many cells for each machine.
+POOL_PER_MACHINE = 15
+#: The search for a class's first cell may at first visit this many nodes for each machine.
+FIRST_CELL_NODES = 30
+#: What floating point may add to a bound, as a share of the sizes of its terms, for each term.
+ROUNDING = 3e-16
 
 
-@dataclass
-class Node:
-    """Some designs, with a bound on their cost and what it came from. `weight` is each kind's mixture of the cells."""
+@dataclass(eq=False)
+class PlantNode:
+    """The designs whose cells are of these classes, with a bound on their cost and the state of its ascent."""
 
     bound: float
-    kinds: Kinds
-    prices: Prices
+    classes: CellClasses
+    multipliers: Multipliers
+    #: The pool: each cell's copies, and its capacity duals.
     copies: np.ndarray
-    rent: np.ndarray
+    capacity_dual: np.ndarray
+    #: The fractional solution: the weight of each of the pool's first cells (column) in each class.
     weight: np.ndarray | None = None
     depth: int = 0
-    #: Where its ascent and its pricing have got to.
-    stride: float = 0.0
-    slack: float = 0.0
+    step_size: float = 0.0
+    #: The share of the bound that full pricing may give up.
+    pricing_slack: float = 0.0
+
+
+class NewCells(NamedTuple):
+    """Cells for the pool, a row each."""
+
+    copies: np.ndarray
+    capacity_dual: np.ndarray
 
 
 @dataclass
 class Round:
-    """The pool after an ascent: the bound less the cells' profits, each kind's best profit, and the bound over the
-    pool. `best_seen` and `new` are what pricing has found since."""
+    """One ascent, and what pricing has found since."""
 
     pool: Pool
+    #: The bound without the cells' profits; and with the greatest in the pool, which is no valid bound yet.
     base: float
-    best: np.ndarray
     estimate: float
-    best_seen: np.ndarray
-    new: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+    #: For each class, the greatest profit in the pool, and the greatest with the new cells.
+    pool_profit: np.ndarray
+    known_profit: np.ndarray
+    new_cells: list[NewCells] = field(default_factory=list)
 
-    def keep(self, catches: list[Catch], thresholds: np.ndarray) -> None:
-        """Note each kind's cells that beat its threshold."""
-        for j, catch in enumerate(catches):
-            is_new = catch.profit > thresholds[j]
-            self.new.append((catch.copies[is_new], catch.rent[is_new]))
-            self.best_seen[j] = catch.profit[is_new].max(initial=self.best_seen[j])
+    def keep(self, priced_by_class: list[PricedCells], thresholds: np.ndarray) -> None:
+        """Note each class's cells that beat its threshold."""
+        for j, priced in enumerate(priced_by_class):
+            is_new = priced.profit > thresholds[j]
+            self.new_cells.append(NewCells(priced.copies[is_new], priced.capacity_dual[is_new]))
+            self.known_profit[j] = priced.profit[is_new].max(initial=self.known_profit[j])
 
-    def shortfall(self, kinds: Kinds) -> float:
-        """What the new cells take off the estimate."""
-        return float(kinds.cells @ (self.best_seen - self.best))
+    def overestimate(self, classes: CellClasses) -> float:
+        """By how much the new cells show the estimate to be too high."""
+        return float(classes.cells @ (self.known_profit - self.pool_profit))
 
 
 class Relaxation:
     """Each thread has its own. `may_be_empty` says whether a design can do without one of its cells."""
 
-    def __init__(self, run: Run, works: Works, *, may_be_empty: bool) -> None:
-        self.run, self.works, self.may_be_empty = run, works, may_be_empty
-        self.steps, self.unit = steps_for(works), typical_cost(works)
-        self.codes = np.random.default_rng(0).integers(2**30, size=len(works.owned))
-        steps, machines = self.steps, len(works.owned)
-        lengths = np.diff(works.step_start)[steps.route]
-        by_choice = np.maximum(works.weight[steps.part], 0.2 * self.unit) / np.sqrt(lengths)
-        by_machine = np.sqrt(np.bincount(works.machine, by_choice**2, machines)) / np.maximum(works.owned, 1)
-        by_machine = np.maximum(by_machine, 0.5 * self.unit)
-        self.scale = Prices(by_choice[works.choice_start[:-1]], FEE_STRIDE * by_machine)
-        self.rent_scale = RENT_STRIDE * by_machine
-        self.first_pay = (works.weight[steps.part] / lengths)[works.choice_start[:-1]]
+    def __init__(self, run: Run, plant: PlantArrays, *, may_be_empty: bool) -> None:
+        self.run = run
+        self.plant = plant
+        self.may_be_empty = may_be_empty
+        self.machines = len(plant.owned)
+        self.choices = choice_index_of(plant)
+        self.typical_cost = typical_cost(plant)
+        self.codes = np.random.default_rng(0).integers(2**30, size=self.machines)
+        # A multiplier's scale is about what the moves that hang on its step, or on one copy, cost.
+        move_cost = plant.weight[self.choices.part]
+        route_length = np.diff(plant.step_start)[self.choices.route]
+        by_choice = np.maximum(move_cost, LEAST_STEP_SCALE * self.typical_cost) / np.sqrt(route_length)
+        by_machine = np.sqrt(np.bincount(plant.machine, by_choice**2, self.machines)) / np.maximum(plant.owned, 1)
+        by_machine = np.maximum(by_machine, LEAST_COPY_SCALE * self.typical_cost)
+        self.scale = Multipliers(by_choice[plant.choice_start[:-1]], by_machine)
+        self.capacity_scale = CAPACITY_SPEED * by_machine
+        #: At first, the steps of a route share the cost of one move.
+        self.first_step_dual = (move_cost / route_length)[plant.choice_start[:-1]]
 
-    def root(self, cells: int, known: np.ndarray) -> Node:
-        """All designs of so many cells. The pool begins with the empty cell and the `known` ones."""
-        works, nothing = self.works, np.zeros((1, len(self.works.owned)), dtype=np.int64)
-        copies = np.unique(np.vstack([nothing, known]), axis=0)
-        kinds = Kinds(nothing, works.most_copies[None].copy(), np.array([cells]))
-        return Node(
-            0.0, kinds, Prices(self.first_pay.copy(), np.zeros(len(works.owned))), copies, np.zeros(copies.shape)
-        )
+    def root(self, cells: int, known: np.ndarray) -> PlantNode:
+        """The node of all designs with so many cells. Its pool begins with the empty cell and the `known` ones."""
+        empty = np.zeros((1, self.machines), dtype=np.int64)
+        copies = np.unique(np.vstack([empty, known]), axis=0)
+        classes = CellClasses(empty, self.plant.most_copies[None].copy(), np.array([cells]))
+        multipliers = Multipliers(self.first_step_dual.copy(), np.zeros(self.machines))
+        return PlantNode(0.0, classes, multipliers, copies, np.zeros(copies.shape))
 
-    def members(self, node: Node) -> np.ndarray:
-        """Whether each cell of the pool (column) is of each kind."""
-        copies, (low, high, _) = node.copies, node.kinds
-        is_within = ((copies >= low[:, None]) & (copies <= high[:, None])).all(axis=2)
+    def _is_of_class(self, node: PlantNode) -> np.ndarray:
+        """Whether each cell of the pool (column) is of each class."""
+        copies, classes = node.copies, node.classes
+        is_within = ((copies >= classes.low[:, None]) & (copies <= classes.high[:, None])).all(axis=2)
         return np.logical_and(is_within, copies.any(axis=1) | self.may_be_empty)
 
-    def fill(self, node: Node) -> bool:
-        """See that the pool has a cell of each kind. False if some kind has none at all."""
-        for j in np.flatnonzero(~self.members(node).any(axis=1)).tolist():
-            catch = self._catch(node, -math.inf, np.zeros(len(self.codes)))
-            for budget in (30 * len(self.codes), UNLIMITED):
-                if np.isinf(catch.profit).all():
-                    self._price_all(node, j, catch, budget)
+    def fill_pool(self, node: PlantNode) -> bool:
+        """See that the pool has a cell of each class. False if some class has none at all."""
+        for j in np.flatnonzero(~self._is_of_class(node).any(axis=1)).tolist():
+            priced = self._nothing_priced(node, -math.inf, np.zeros(self.machines))
+            for budget in (FIRST_CELL_NODES * self.machines, UNLIMITED):
+                if np.isinf(priced.profit).all():
+                    self._price_class(node, j, priced, budget)
             self.run.checkpoint()
-            self._add(node, [(catch.copies[catch.profit > -math.inf], catch.rent[catch.profit > -math.inf])])
-        return bool(self.members(node).any(axis=1).all())
+            is_found = priced.profit > -math.inf
+            self._add_to_pool(node, [NewCells(priced.copies[is_found], priced.capacity_dual[is_found])])
+        return bool(self._is_of_class(node).any(axis=1).all())
 
-    def round(self, node: Node) -> Round:
-        """Move the node's multipliers."""
-        is_of = self.members(node)
-        pool = Pool(node.copies, node.rent, np.zeros(len(node.copies)), is_of, np.zeros(is_of.shape))
-        settings = ITERATIONS, node.stride, SOFTNESS * node.stride * self.unit, self.run.flag
-        base = ascend(self.works, self.steps, node.kinds, pool, node.prices, self.scale, self.rent_scale, *settings)
+    def ascend(self, node: PlantNode) -> Round:
+        """Begin a round by moving the node's multipliers."""
+        is_of_class = self._is_of_class(node)
+        pool = Pool(
+            node.copies, node.capacity_dual, np.zeros(len(node.copies)), is_of_class, np.zeros(is_of_class.shape)
+        )
+        softness = SOFTNESS * node.step_size * self.typical_cost
+        ascent = Ascent(self.scale, self.capacity_scale, ITERATIONS, node.step_size, softness)
+        base = ascend(self.plant, self.choices, node.classes, pool, node.multipliers, ascent, self.run.flag)
         self.run.checkpoint()
         self.run.count("rounds")
         node.weight = pool.weight
-        best = np.where(is_of, pool.profit, -np.inf).max(axis=1)
-        return Round(pool, base, best, base - float(node.kinds.cells @ best), best.copy())
+        profit = np.where(is_of_class, pool.profit, -np.inf).max(axis=1)
+        return Round(pool, base, base - float(node.classes.cells @ profit), profit, profit.copy())
 
-    def price_quickly(self, node: Node, done: Round) -> None:
-        """Look at the neighbours of the heaviest cells."""
-        catches = self._catches(node, done, done.best)
-        for j, catch in enumerate(catches):
-            heaviest = np.argsort(-done.pool.weight[j])[: SEEDS * len(self.codes)]
-            seeds = node.copies[heaviest[done.pool.weight[j, heaviest] > 0]]
-            limits = node.kinds.low[j], node.kinds.high[j]
-            price_neighbours(self.works, self.steps, node.prices, *limits, seeds, catch, self.run.flag)
-        done.keep(catches, done.best)
+    def price_heuristically(self, node: PlantNode, latest: Round) -> None:
+        """Look at the neighbours of the cells with the most weight, as many of those as there are machines."""
+        priced_by_class = self._nothing_priced_by_class(node, latest, latest.pool_profit)
+        for j, priced in enumerate(priced_by_class):
+            heaviest = np.argsort(-latest.pool.weight[j])[: self.machines]
+            seeds = node.copies[heaviest[latest.pool.weight[j, heaviest] > 0]]
+            limits = CopyLimits(node.classes.low[j], node.classes.high[j])
+            price_neighbours(self.plant, self.choices, node.multipliers, limits, seeds, priced, self.run.flag)
+        latest.keep(priced_by_class, latest.pool_profit)
 
-    def price_exactly(self, node: Node, done: Round, slack: float, budget: int = UNLIMITED) -> bool:
-        """Raise the node's bound, to within `slack` of what its prices give. False if the budget was too small."""
-        is_open = (node.kinds.low < node.kinds.high).any(axis=1) * node.kinds.cells
-        thresholds = done.best + np.where(is_open, slack / max(1, is_open.sum()), 0)
-        catches = self._catches(node, done, thresholds)
-        unseen = np.array([self._price_all(node, j, catch, budget) for j, catch in enumerate(catches)])
-        most = np.maximum(unseen, [catch.profit.max() for catch in catches])
-        node.bound = max(node.bound, done.base - float(node.kinds.cells @ most) - self._rounding(node, catches))
-        done.keep(catches, thresholds)
-        return bool(np.isneginf(unseen).all())
+    def price_exactly(self, node: PlantNode, latest: Round, slack: float, budget: int = UNLIMITED) -> bool:
+        """Raise the node's bound, to within `slack` of what its multipliers give. False if the budget was too small.
 
-    def _price_all(self, node: Node, kind: int, catch: Catch, budget: int) -> float:
-        limits = node.kinds.low[kind], node.kinds.high[kind]
-        unseen, nodes = price_all(self.works, self.steps, node.prices, *limits, catch, budget, self.run.flag)
+        The slack raises the thresholds, which shortens the search. A threshold counts as a profit, so the bound is
+        valid.
+        """
+        undecided_cells = (node.classes.low < node.classes.high).any(axis=1) * node.classes.cells
+        thresholds = latest.pool_profit + np.where(undecided_cells, slack / max(1, undecided_cells.sum()), 0)
+        priced_by_class = self._nothing_priced_by_class(node, latest, thresholds)
+        unreached = np.array([self._price_class(node, j, priced, budget) for j, priced in enumerate(priced_by_class)])
+        greatest = np.maximum(unreached, [priced.profit.max() for priced in priced_by_class])
+        bound = latest.base - float(node.classes.cells @ greatest) - self._rounding(node, priced_by_class)
+        node.bound = max(node.bound, bound)
+        latest.keep(priced_by_class, thresholds)
+        return bool(np.isneginf(unreached).all())
+
+    def _price_class(self, node: PlantNode, j: int, priced: PricedCells, budget: int) -> float:
+        """Returns a bound on the profit of the cells that the budget did not reach."""
+        limits = CopyLimits(node.classes.low[j], node.classes.high[j])
+        unreached, nodes = price_all(self.plant, self.choices, node.multipliers, limits, priced, budget, self.run.flag)
         self.run.count("pricing_nodes", nodes)
-        return float(unseen)
+        return float(unreached)
 
-    def _rounding(self, node: Node, catches: list[Catch]) -> float:
-        """No sum in the bound has more terms than there are choices and machines, nor a larger total than this."""
-        works, (pay, fee) = self.works, node.prices
-        rent = np.vstack([node.rent, *(catch.rent for catch in catches)]).max(axis=0)
-        per_copy = (np.abs(fee) + 2 * rent) @ (
-            works.most_copies + works.owned + np.bincount(works.machine, None, len(fee))
+    def _rounding(self, node: PlantNode, priced_by_class: list[PricedCells]) -> float:
+        """No sum in the bound has more terms than there are choices and machines, nor a larger total than this one."""
+        plant, multipliers = self.plant, node.multipliers
+        capacity_dual = np.vstack([node.capacity_dual, *(priced.capacity_dual for priced in priced_by_class)]).max(
+            axis=0
         )
-        total = pay.sum() + works.weight[self.steps.part].sum() + works.route_cost.sum() + per_copy
-        return float(3e-16 * (len(works.machine) + len(fee) + 10) * (1 + node.kinds.cells.sum()) * total)
+        counted_copies = plant.most_copies + plant.owned + np.bincount(plant.machine, None, self.machines)
+        total = multipliers.step.sum() + plant.weight[self.choices.part].sum() + plant.route_cost.sum()
+        total += (np.abs(multipliers.copy) + 2 * capacity_dual) @ counted_copies
+        terms = len(plant.machine) + self.machines + 10
+        return float(ROUNDING * terms * (1 + node.classes.cells.sum()) * total)
 
-    def _catches(self, node: Node, done: Round, thresholds: np.ndarray) -> list[Catch]:
-        weight = node.kinds.cells @ done.pool.weight + 1e-9
-        usual_rent = (weight @ (node.rent * node.copies)) / np.maximum(weight @ node.copies, 1e-12)
-        return [self._catch(node, threshold, usual_rent) for threshold in thresholds]
+    def _nothing_priced_by_class(self, node: PlantNode, latest: Round, thresholds: np.ndarray) -> list[PricedCells]:
+        """The usual capacity dual of a machine is its mean over the copies in the fractional solution."""
+        weight = node.classes.cells @ latest.pool.weight + 1e-9
+        usual = (weight @ (node.capacity_dual * node.copies)) / np.maximum(weight @ node.copies, 1e-12)
+        return [self._nothing_priced(node, threshold, usual) for threshold in thresholds]
 
-    def _catch(self, node: Node, threshold: float, usual_rent: np.ndarray) -> Catch:
-        machines, codes = len(self.codes), node.copies @ self.codes
-        order = np.argsort(codes)
-        found = np.zeros((CATCH, machines), dtype=np.int64), np.zeros((CATCH, machines)), np.full(CATCH, threshold)
-        room = np.zeros((3, machines)), np.zeros((2, len(self.works.machine)), dtype=np.int32)
-        return Catch(*found, self.codes, codes[order], node.copies[order], usual_rent, *room)
+    def _nothing_priced(self, node: PlantNode, threshold: float, usual_capacity_dual: np.ndarray) -> PricedCells:
+        hashes = node.copies @ self.codes
+        order = np.argsort(hashes)
+        return PricedCells(
+            copies=np.zeros((NEW_CELLS, self.machines), dtype=np.int64),
+            capacity_dual=np.zeros((NEW_CELLS, self.machines)),
+            profit=np.full(NEW_CELLS, threshold),
+            known=KnownCells(self.codes, hashes[order], node.copies[order]),
+            usual_capacity_dual=usual_capacity_dual,
+            scratch=Scratch(*np.zeros((3, self.machines)), *np.zeros((2, len(self.plant.machine)), dtype=np.int32)),
+        )
 
-    def _add(self, node: Node, new: list[tuple[np.ndarray, np.ndarray]]) -> None:
-        copies, rent = (np.vstack(columns) for columns in zip((node.copies, node.rent), *new))
+    def _add_to_pool(self, node: PlantNode, new_cells: list[NewCells]) -> None:
+        """After the cells that are there, and without repeats."""
+        copies = np.vstack([node.copies, *(new.copies for new in new_cells)])
+        capacity_dual = np.vstack([node.capacity_dual, *(new.capacity_dual for new in new_cells)])
         firsts = np.sort(np.unique(copies.view(f"V{8 * copies.shape[1]}"), return_index=True)[1])
         self.run.count("columns", len(firsts) - len(node.copies))
-        node.copies, node.rent = copies[firsts], rent[firsts]
+        node.copies, node.capacity_dual = copies[firsts], capacity_dual[firsts]
 
-    def renew(self, node: Node, done: Round) -> None:
-        """Drop the cells that are furthest from the best of their kinds, but for the empty one; add the new ones."""
-        behind = np.where(done.pool.is_of, done.best[:, None] - done.pool.profit, np.inf).min(axis=0)
-        behind[~node.copies.any(axis=1)] = -1
-        size = min(KEPT * len(self.codes) + len(done.best), np.isfinite(behind).sum())
+    def renew_pool(self, node: PlantNode, latest: Round) -> None:
+        """End a round: drop the cells that are furthest from the best of their classes, and add the new ones."""
+        pool = latest.pool
+        behind = np.where(pool.is_of_class, latest.pool_profit[:, None] - pool.profit, np.inf).min(axis=0)
+        behind[~node.copies.any(axis=1)] = -1  # the empty cell always stays
+        size = min(POOL_PER_MACHINE * self.machines + len(latest.pool_profit), np.isfinite(behind).sum())
         kept = np.argsort(behind, kind="stable")[:size]
-        node.copies, node.rent, node.weight = node.copies[kept], node.rent[kept], done.pool.weight[:, kept]
-        self._add(node, done.new)
+        node.copies, node.capacity_dual = node.copies[kept], node.capacity_dual[kept]
+        node.weight = pool.weight[:, kept]
+        self._add_to_pool(node, latest.new_cells)

@@ -1,5 +1,11 @@
-"""The depth-first kernel of the QAP branch and bound. A node is nothing but a partial layout, so it can move freely
-between threads. A branch places one facility on each free site, or each free facility on one site."""
+"""The depth-first kernel of the QAP's branch and bound, with the Gilmore-Lawler bound.
+
+A node is nothing but a partial layout, so it can move freely between threads. Its bound is a linear assignment problem,
+with a row for each free facility and a column for each free site. A child fixes one entry, so its bound is at least the
+node's plus that entry's reduced cost. A branch takes all entries of one *line*: a row, or if no site is spare, a
+column. Every layout has exactly one entry in such a line, so nothing is lost. The line with the least estimated work is
+chosen. A line that a symmetry maps onto an earlier one is skipped.
+"""
 
 from typing import NamedTuple
 
@@ -9,10 +15,22 @@ from cellmip.bounds.gilmore_lawler import Tables, Workspace, bound_of
 from cellmip.kernels.jit import Array, copy_into, inner, kernel, raised
 from cellmip.kernels.symmetry import Symmetry, mark_copies
 
-#: Children are bounded before branching only with this many free facilities; with fewer it does not pay.
+#: Strong branching bounds the children before it chooses a line. It pays only in this range of free facilities.
 FEWEST_PROBED, MOST_PROBED = 7, 40
-#: Where the room is this many times the least for probing, every line is tried; otherwise only the best few.
-PROBE_ALL, FEW_LINES = 1.5, 4
+#: It tries every line where the node's gap is this many times the least for strong branching; otherwise `FEW_LINES`.
+PROBE_ALL = 1.5
+FEW_LINES = 4
+#: A child that is not pruned counts as at least this much work.
+LEAST_WORK = 1e-4
+
+
+class SearchLimits(NamedTuple):
+    """Nodes with a bound above `cutoff` are pruned, and those more than `probe_gap` below it get strong branching."""
+
+    cutoff: float
+    probe_gap: float
+    #: The most bounds to compute.
+    budget: int
 
 
 class Stack(NamedTuple):
@@ -24,14 +42,16 @@ class Stack(NamedTuple):
 
 
 @inner
-def _weight(room: float, scale: float) -> float:
-    """An estimate of a subtree's size from the room between its bound and the cutoff."""
-    share = room / scale
-    return 1e-4 + share * share * share if room >= 0 else 0.0
+def _estimated_work(gap: float, node_gap: float) -> float:
+    """A guess at a child's subtree from its gap, the distance from its bound to the cutoff, beside its parent's."""
+    share = gap / node_gap
+    return LEAST_WORK + share * share * share if gap >= 0 else 0.0
 
 
 @inner
-def _score_lines(child: Array, rows: int, columns: int, cutoff: float, scale: float, skip: Array, score: Array) -> None:
+def _score_lines(
+    child: Array, rows: int, columns: int, cutoff: float, node_gap: float, skip: Array, score: Array
+) -> None:
     """The estimated work of branching on each row, then on each column. `skip` marks rows and columns that are
     copies."""
     for c in range(columns):
@@ -39,14 +59,14 @@ def _score_lines(child: Array, rows: int, columns: int, cutoff: float, scale: fl
     for a in range(rows):
         total = 0.0
         for c in range(columns):
-            weight = _weight(cutoff - child[a, c], scale)
+            weight = _estimated_work(cutoff - child[a, c], node_gap)
             total += weight * (not skip[rows + c])
             score[rows + c] += weight * (not skip[a])
         score[a] = total
 
 
 @inner
-def _lightest(score: Array, count: int) -> int:
+def _best_line(score: Array, count: int) -> int:
     line = 0
     for k in range(count):
         line = k if score[k] < score[line] else line
@@ -81,22 +101,27 @@ def _probe(
     space: Workspace,
     node: Array,
     branching: Branching,
-    shape: tuple[int, int],
-    lines: int,
-    cutoff: float,
-    scale: float,
+    solved: tuple[float, int, int],
+    limits: SearchLimits,
     flag: Array,
 ) -> int:
-    """Bound the children of the most promising lines, and leave a score on those alone. Returns the work done."""
+    """Strong branching: bound the children of the most promising lines, and leave a score on those lines alone.
+
+    `solved` is the node's bound, with its numbers of rows and columns. Returns the number of bounds computed.
+    """
     facilities, sites, child, probed, skip, score, tried, _ = branching
-    (rows, columns), work = shape, 0
+    bound, rows, columns = solved
+    cutoff = limits.cutoff
+    node_gap = cutoff - bound + 1e-300
+    lines = rows + columns if node_gap > PROBE_ALL * limits.probe_gap else FEW_LINES
+    work = 0
     for a in range(rows):
         for c in range(columns):
             probed[a, c] = False
     for k in range(rows + columns):
         tried[k] = False
     for _ in range(lines):
-        line = _lightest(score, rows + columns)
+        line = _best_line(score, rows + columns)
         if score[line] == np.inf:
             break
         tried[line], score[line] = True, np.inf
@@ -107,7 +132,7 @@ def _probe(
                 child[a, c] = max(child[a, c], bound_of(tables, node, space, cutoff, flag)[0])
                 node[facilities[a]] = -1
                 work += 1
-    _score_lines(child, rows, columns, cutoff, scale, skip, score)
+    _score_lines(child, rows, columns, cutoff, node_gap, skip, score)
     for k in range(rows + columns):
         if not tried[k]:
             score[k] = np.inf
@@ -121,7 +146,7 @@ def _push_children(
     """Replace the node at `top` by the children of a line, with the best on top. Returns the stack's height."""
     nodes, bounds, node = stack
     (rows, columns), child, order = shape, branching.child, branching.order
-    floor, count = bounds[top], 0
+    parent_bound, count = bounds[top], 0
     for t in range(columns if line < rows else rows):
         a, c, crossing = _entry(line, t, rows)
         if child[a, c] <= cutoff and not branching.skip[crossing]:
@@ -134,28 +159,29 @@ def _push_children(
     for k in range(count):
         a, c, _ = _entry(line, order[k], rows)
         copy_into(nodes[top + k], node)
-        nodes[top + k, branching.facilities[a]], bounds[top + k] = branching.sites[c], max(bounds[top + k], floor)
+        nodes[top + k, branching.facilities[a]], bounds[top + k] = (
+            branching.sites[c],
+            max(bounds[top + k], parent_bound),
+        )
     return top + count
 
 
 @kernel
 def explore(
     tables: Tables,
-    site_symmetry: Symmetry,
-    flow_symmetry: Symmetry,
+    symmetries: tuple[Symmetry, Symmetry],
     space: Workspace,
     stack: Stack,
     top: int,
-    cutoff: float,
-    probe_room: float,
-    budget: int,
+    limits: SearchLimits,
     flag: Array,
 ) -> tuple[int, int, bool]:
-    """Search the stack for a full layout that costs at most `cutoff`, for up to `budget` bound computations.
+    """Search the stack, which has `top` nodes, for a full layout that costs at most the cutoff.
 
-    Returns the stack's height, the work done, and whether `stack.node` is such a layout. Where a node's bound leaves
-    more than `probe_room`, the children of the most promising lines are bounded before one line is chosen.
+    Returns the stack's height, the number of bounds computed, and whether `stack.node` is such a layout.
     """
+    site_symmetry, flow_symmetry = symmetries
+    cutoff, probe_gap, budget = limits
     nodes, bounds, node = stack
     n, s = tables.linear.shape
     facilities, sites, child = np.zeros(n, np.int64), np.zeros(s, np.int64), np.zeros((n, s))
@@ -185,12 +211,11 @@ def explore(
             base = bound - space.assignment.row_dual[a]
             for c in range(columns):
                 child[a, c] = base + space.cost[a, c] - space.assignment.column_dual[c]
-        scale = cutoff - bound + 1e-300
-        _score_lines(child, rows, columns, cutoff, scale, skip, score)
-        line = _lightest(score, rows + columns)
-        if scale > probe_room and FEWEST_PROBED <= rows <= MOST_PROBED and score[line] > 0:
-            lines = rows + columns if scale > PROBE_ALL * probe_room else FEW_LINES
-            work += _probe(tables, space, node, branching, (rows, columns), lines, cutoff, scale, flag)
-            line = _lightest(score, rows + columns)
+        node_gap = cutoff - bound + 1e-300
+        _score_lines(child, rows, columns, cutoff, node_gap, skip, score)
+        line = _best_line(score, rows + columns)
+        if node_gap > probe_gap and FEWEST_PROBED <= rows <= MOST_PROBED and score[line] > 0:
+            work += _probe(tables, space, node, branching, (bound, rows, columns), limits, flag)
+            line = _best_line(score, rows + columns)
         top = _push_children(stack, top, branching, line, (rows, columns), cutoff)
     return top, work, False

@@ -4,17 +4,28 @@ A node stays in the frontier until its task has answered, so a subtree that is l
 """
 
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellmip.errors import SolverError
-from cellmip.exact.qap.brancher import Brancher, Node
+from cellmip.exact.qap.brancher import Brancher, QapNode
 from cellmip.exact.qap.frontier import Frontier
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.problems.qap import QAP
 from cellmip.runtime.clock import Clock
-from cellmip.runtime.cluster import POLL_SECONDS, RESULT_SECONDS, Workers, connect, failure_text, on_cancellation
+from cellmip.runtime.cluster import (
+    POLL_SECONDS,
+    RESULT_SECONDS,
+    Client,
+    Future,
+    Workers,
+    connect,
+    failure_text,
+    on_cancellation,
+)
 from cellmip.runtime.limits import linear_algebra_threads
 from cellmip.runtime.run import Run, Settings
 
@@ -29,15 +40,15 @@ RETURN_SECONDS = 0.5
 class Answer(NamedTuple):
     """What is still open below a task's node, the best layout that it knows, and its counts."""
 
-    nodes: list[Node]
+    nodes: list[QapNode]
     best: np.ndarray | None
-    statistics: dict[str, Any]
+    statistics: dict[str, float]
 
 
-def work_below(data: tuple[Any, ...], best: np.ndarray, node: Node, seconds: float, limit: float) -> Answer:
+def work_below(data: Sequence[ArrayLike], best: np.ndarray, node: QapNode, seconds: float, limit: float) -> Answer:
     """On a worker, depth first. `data` is the flows, distances, linear costs and pins."""
     flow, distance, linear, pins = data
-    problem = QAP(flow, distance, linear=linear, fixed={i + 1: k + 1 for i, k in pins})
+    problem = QAP(flow, distance, linear=linear, fixed={i + 1: k + 1 for i, k in np.reshape(pins, (-1, 2)).tolist()})
     run, stack = Run(problem, Clock(limit), Settings()), [node]
     run.offer(best)
     brancher = Brancher(SearchSpace(problem), run)
@@ -54,7 +65,7 @@ def search_on_cluster(frontier: Frontier, address: str) -> None:
     run = frontier.run
     with run.clock.paused():
         client = connect(address)
-    running: dict[Any, int] = {}
+    running: dict[Future, QapNode] = {}
     with client:
         try:
             _keep_busy(client, frontier, running)
@@ -63,21 +74,21 @@ def search_on_cluster(frontier: Frontier, address: str) -> None:
         except Exception as error:
             raise SolverError(failure_text(address, error)) from None
         finally:
-            for ticket in running.values():
-                frontier.hand_in(ticket, None)
+            for node in running.values():
+                frontier.hand_in(node, None)
 
 
-def _keep_busy(client: Any, frontier: Frontier, running: dict[Any, int]) -> None:
+def _keep_busy(client: Client, frontier: Frontier, running: dict[Future, QapNode]) -> None:
     run, data, answered = frontier.run, tuple(frontier.space.problem.content()), threading.Event()
     workers = Workers(client)
     threads = max(1, sum(workers.threads().values()))
     while not run.stopped:
         while len(running) < threads and run.clock.remaining > RETURN_SECONDS and (taken := frontier.take()):
-            seconds = TASK_SECONDS if len(frontier.waiting) >= SHORT_OF_WORK * threads else 0.0
-            arguments = data, run.best, taken[1], seconds, run.clock.remaining - RETURN_SECONDS
+            seconds = TASK_SECONDS if frontier.waiting >= SHORT_OF_WORK * threads else 0.0
+            arguments = data, run.best, taken, seconds, run.clock.remaining - RETURN_SECONDS
             future = client.submit(work_below, *arguments, pure=False)
             future.add_done_callback(lambda _: answered.set())
-            running[future] = taken[0]
+            running[future] = taken
         if not running:
             return
         answered.wait(POLL_SECONDS)
@@ -89,16 +100,16 @@ def _keep_busy(client: Any, frontier: Frontier, running: dict[Any, int]) -> None
             del running[future]
 
 
-def _take_answer(frontier: Frontier, ticket: int, future: Any) -> None:
+def _take_answer(frontier: Frontier, node: QapNode, future: Future) -> None:
     import distributed
 
     try:
         answer = future.result(timeout=RESULT_SECONDS)
     except (distributed.KilledWorker, TimeoutError):
-        frontier.hand_in(ticket, None)
+        frontier.hand_in(node, None)
         return
     frontier.run.offer(answer.best)
     for name, amount in answer.statistics.items():
         frontier.run.count(name, amount)
     frontier.run.count("tasks")
-    frontier.hand_in(ticket, answer.nodes)
+    frontier.hand_in(node, answer.nodes)

@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
 from cellmip.bounds.dnn import Iterate
 from cellmip.errors import InputError
-from cellmip.exact.qap.brancher import Node, Warm
+from cellmip.exact.qap.brancher import QapNode, WarmStart
 from cellmip.exact.qap.frontier import Frontier
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.io.checkpoint import Checkpoint, instance_key, packed, read_checkpoint, unpacked, write_checkpoint
@@ -20,15 +21,15 @@ ITERATE_BYTES = 60_000_000
 
 
 @contextmanager
-def kept_frontier(space: SearchSpace, run: Run) -> Iterator[Frontier]:
-    """The root, or what the run's checkpoint holds. It is saved at once, at regular times, and however the run ends."""
-    path = run.settings.checkpoint
+def kept_frontier(space: SearchSpace, run: Run, path: Path | None) -> Iterator[Frontier]:
+    """The root, or what the checkpoint at `path` holds. It is saved at once, at regular times, and however the run
+    ends."""
     if path is None:
-        yield Frontier(space, run, [Node(0.0, space.root)])
+        yield Frontier(space, run, [QapNode(0.0, space.root)])
         return
     key = instance_key(space.problem.content())
     stored = read_checkpoint(path, key)
-    frontier = Frontier(space, run, [Node(0.0, space.root)] if stored is None else _taken_up(space, run, stored))
+    frontier = Frontier(space, run, [QapNode(0.0, space.root)] if stored is None else _taken_up(space, run, stored))
     earlier, is_over, writing = stored.seconds if stored else 0.0, threading.Event(), threading.Lock()
 
     def save() -> None:
@@ -48,7 +49,7 @@ def kept_frontier(space: SearchSpace, run: Run) -> Iterator[Frontier]:
     saver = threading.Thread(target=save_regularly, daemon=True)
     saver.start()
     try:
-        frontier.report()
+        frontier.report_bound()
         yield frontier
     finally:
         is_over.set()
@@ -61,18 +62,19 @@ def _checkpoint_of(frontier: Frontier, seconds: float) -> Checkpoint:
     """The layout is read after the nodes, so it is at least as good as any by which a node was closed."""
     space, run, core = frontier.space, frontier.run, frontier.space.problem.core
     facilities, nodes, iterates, room = core.facilities[space.active] + 1, [], {}, ITERATE_BYTES
-    for k, node in enumerate([] if run.proven else frontier.nodes()):
+    for k, node in enumerate([] if run.proven else frontier.open_nodes()):
         placed = np.flatnonzero(node.layout >= 0)
         pairs = zip(facilities[placed].tolist(), (core.sites[node.layout[placed]] + 1).tolist())
         nodes.append((max(float(node.bound + space.constant), run.strict_bound), list(pairs)))
-        is_cut_short = node.warm and len(node.warm.entries) == (len(core.sites) - len(placed)) ** 2
-        if node.warm and is_cut_short and (room := room - 2 * node.warm.iterate.dual.nbytes) > 0:
-            iterates[str(k)] = packed([*map(np.asarray, node.warm.iterate), node.warm.entries])
+        warm = node.warm_start
+        is_own = warm is not None and len(warm.entries) == (len(core.sites) - len(placed)) ** 2
+        if warm is not None and is_own and (room := room - warm.nbytes) > 0:
+            iterates[str(k)] = packed([*map(np.asarray, warm.iterate), warm.entries])
     assert run.best is not None
     return Checkpoint((run.best + 1).tolist(), nodes, round(seconds, 1), iterates)
 
 
-def _taken_up(space: SearchSpace, run: Run, stored: Checkpoint) -> list[Node]:
+def _taken_up(space: SearchSpace, run: Run, stored: Checkpoint) -> list[QapNode]:
     core, nodes = space.problem.core, []
     run.offer(np.array(stored.permutation) - 1)
     run.note(f"went on from a checkpoint with {len(stored.nodes):,} open nodes, after {stored.seconds:,.0f} s")
@@ -80,8 +82,8 @@ def _taken_up(space: SearchSpace, run: Run, stored: Checkpoint) -> list[Node]:
     for bound, pairs in stored.nodes:
         layout, (facilities, sites) = space.root.copy(), np.array(pairs, dtype=int).reshape(-1, 2).T - 1
         layout[np.searchsorted(core.facilities[space.active], facilities)] = np.searchsorted(core.sites, sites)
-        nodes.append(Node(bound - space.constant - 1e-15 * abs(bound), layout))
+        nodes.append(QapNode(bound - space.constant - 1e-15 * abs(bound), layout))
     for k, text in stored.iterates.items():
         primal, dual, unit, entries = unpacked(text)
-        nodes[int(k)] = nodes[int(k)]._replace(warm=Warm(Iterate(primal, dual, float(unit)), entries))
+        nodes[int(k)].warm_start = WarmStart(Iterate(primal, dual, float(unit)), entries)
     return nodes

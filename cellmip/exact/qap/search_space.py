@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellmip.bounds.gilmore_lawler import rounding_margin, tables_of
-from cellmip.kernels.symmetry import no_symmetry, symmetry_of
+from cellmip.kernels.symmetry import Symmetry, no_symmetry, symmetry_of
 from cellmip.problems.qap import QAP
 
 
@@ -27,8 +27,13 @@ class SearchSpace:
             self.flow_symmetry = symmetry_of(core.flow[np.ix_(active, active)], core.linear[active])
         self.root = np.full(len(active), -1, dtype=np.int16)
 
-    def inner(self, cutoff: float) -> float:
-        """A cutoff as the trees count it."""
+    @property
+    def symmetries(self) -> tuple[Symmetry, Symmetry]:
+        """Those of the sites, and those of the facilities."""
+        return self.site_symmetry, self.flow_symmetry
+
+    def without_constant(self, cutoff: float) -> float:
+        """A cutoff less `constant`, as the trees count it; it is finite even without an incumbent."""
         return min(cutoff, 2 * self.problem.ceiling + 1) - self.constant
 
     def layout(self, node: np.ndarray) -> np.ndarray:

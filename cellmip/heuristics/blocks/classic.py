@@ -8,10 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmip.kernels.jit import Array, accepts, below, copy_into, inner, kernel, raised, random_state, roulette, uniform
+from cellmip.kernels.annealing import Plateau, accepts
+from cellmip.kernels.jit import Array, below, copy_into, inner, kernel, raised, random_state, roulette, uniform
 from cellmip.problems.blocks import Blocks
 from cellmip.runtime.parameters import Count, Crowd, Positive, Rate, Share
 from cellmip.runtime.run import Run
+
+#: The share of a machine's mutations that are swaps.
+SWAP_SHARE = 0.3
+#: A population is cut down so that its strings hold at most this many entries.
+MOST_GENES = 20_000_000
+#: One ant in so many alters an elite string, by at most so many mutations.
+ELITE_ANT_EVERY = 5
+MOST_MUTATIONS = 3
+#: No trail falls below this, divided by the length of a string.
+TRAIL_FLOOR = 0.5
+#: The best string is reported after every so many ants.
+ANTS_PER_BATCH = 500
 
 
 class Costs(NamedTuple):
@@ -21,6 +34,15 @@ class Costs(NamedTuple):
     gain: np.ndarray
     cells: int
     min_size: int
+
+
+class Colony(NamedTuple):
+    """The ants' memory: the pheromone of each entry on each cell, and the `elite` strings with their `costs`."""
+
+    pheromone: np.ndarray
+    elite: np.ndarray
+    costs: np.ndarray
+    evaporation: float
 
 
 def _costs_of_problem(problem: Blocks) -> Costs:
@@ -52,14 +74,14 @@ def cost_of(data: Costs, string: Array) -> float:
 
 
 @inner
-def _mutate(data: Costs, string: Array, state: Array) -> None:
+def _mutate(data: Costs, string: Array, rng_state: Array) -> None:
     """Move a machine or a part to a random cell; or, so that full-size cells can change, swap two machines."""
-    m, k = len(data.gain), below(state, len(string))
-    if k < m and uniform(state) < 0.3:
-        other = below(state, m)
+    m, k = len(data.gain), below(rng_state, len(string))
+    if k < m and uniform(rng_state) < SWAP_SHARE:
+        other = below(rng_state, m)
         string[k], string[other] = string[other], string[k]
     else:
-        string[k] = below(state, data.cells)
+        string[k] = below(rng_state, data.cells)
 
 
 @kernel
@@ -74,18 +96,20 @@ def costs_of(data: Costs, strings: Array, flag: Array) -> Array:
 
 
 @kernel
-def offspring(data: Costs, strings: Array, fitness: Array, crossover: float, mutation: float, state: Array) -> Array:
+def offspring(
+    data: Costs, strings: Array, fitness: Array, crossover: float, mutation: float, rng_state: Array
+) -> Array:
     """A generation: parents by roulette wheel, uniform crossover, and one random move as mutation."""
     children = strings.copy()
     for k in range(len(strings)):
-        copy_into(children[k], strings[roulette(state, fitness, len(strings))])
-        if k % 2 == 1 and uniform(state) < crossover:
+        copy_into(children[k], strings[roulette(rng_state, fitness, len(strings))])
+        if k % 2 == 1 and uniform(rng_state) < crossover:
             for t in range(strings.shape[1]):
-                if uniform(state) < 0.5:
+                if uniform(rng_state) < 0.5:
                     children[k, t], children[k - 1, t] = children[k - 1, t], children[k, t]
     for child in children:
-        if uniform(state) < mutation:
-            _mutate(data, child, state)
+        if uniform(rng_state) < mutation:
+            _mutate(data, child, rng_state)
     return children
 
 
@@ -99,18 +123,18 @@ def genetic(
     idle_generations: Count = 100,
 ) -> None:
     """Fitness is 1 / (f + 1). The best distinct strings among parents and children survive."""
-    data, state = _costs_of_problem(problem), random_state(run.rng)
-    strings = _random_strings(problem, run.rng, max(2, min(population, 20_000_000 // (problem.m + problem.p))))
+    data, rng_state = _costs_of_problem(problem), random_state(run.rng)
+    strings = _random_strings(problem, run.rng, max(2, min(population, MOST_GENES // (problem.m + problem.p))))
     costs, idle, size = costs_of(data, strings, run.flag), 0, len(strings)
     run.offer(strings[costs.argmin()])
     while idle < idle_generations and not run.stopped:
-        children = offspring(data, strings, 1 / (costs + 1), crossover, mutation, state)
-        record = costs.min()
+        children = offspring(data, strings, 1 / (costs + 1), crossover, mutation, rng_state)
+        best_cost = costs.min()
         strings, costs = np.vstack([strings, children]), np.append(costs, costs_of(data, children, run.flag))
         distinct = np.array(list({string.tobytes(): k for k, string in enumerate(strings)}.values()))
         fittest = distinct[np.argsort(costs[distinct], kind="stable")[:size]]
         strings, costs = strings[fittest], costs[fittest]
-        idle = 0 if costs[0] < record else idle + 1
+        idle = 0 if costs[0] < best_cost else idle + 1
         if idle == 0:
             run.offer(strings[0])
         run.count("generations")
@@ -128,32 +152,32 @@ def _move_cost(data: Costs, string: Array, k: int, cell: int) -> float:
 
 @kernel
 def equilibrate(
-    data: Costs, string: Array, best: Array, record: float, temperature: float, moves: int, state: Array, flag: Array
+    data: Costs, string: Array, best: Array, best_cost: float, plateau: Plateau, rng_state: Array, flag: Array
 ) -> float:
     """Random moves at one temperature. A machine that would leave its cell too small swaps with another."""
     m, cost, size = len(data.gain), cost_of(data, string), np.zeros(data.cells, np.int64)
     for i in range(m):
         size[string[i]] += 1
-    for _ in range(moves):
-        k, cell, partner = below(state, len(string)), below(state, data.cells), -1
+    for _ in range(plateau.steps):
+        k, cell, partner = below(rng_state, len(string)), below(rng_state, data.cells), -1
         own = string[k]
         if k < m and size[own] <= data.min_size:
-            partner = below(state, m)
+            partner = below(rng_state, m)
             cell = string[partner]
         change = _move_cost(data, string, k, cell) + (_move_cost(data, string, partner, own) if partner >= 0 else 0.0)
-        if accepts(state, change, temperature):
+        if accepts(rng_state, change, plateau.temperature):
             string[k], cost = cell, cost + change
             if partner >= 0:
                 string[partner] = own
             elif k < m:
                 size[own] -= 1
                 size[cell] += 1
-            if cost < record:
-                record = cost
+            if cost < best_cost:
+                best_cost = cost
                 copy_into(best, string)
         if raised(flag):
             break
-    return record
+    return best_cost
 
 
 def anneal(
@@ -166,32 +190,34 @@ def anneal(
     frozen: Positive = 0.01,
 ) -> None:
     """The paper compares values of 1 / (f + 1), which at 5000 degrees accepts everything; this compares costs."""
-    data, state = _costs_of_problem(problem), random_state(run.rng)
+    data, rng_state = _costs_of_problem(problem), random_state(run.rng)
     string = _random_strings(problem, run.rng, 1)[0]
-    best, record = string.copy(), float(run.offer(string) or 0)
+    best, best_cost = string.copy(), float(run.offer(string) or 0)
     while temperature > frozen and not run.stopped:
-        before, record = record, equilibrate(data, string, best, record, temperature, moves, state, run.flag)
-        run.offer(best if record < before else None)
+        before, best_cost = (
+            best_cost,
+            equilibrate(data, string, best, best_cost, Plateau(moves, temperature), rng_state, run.flag),
+        )
+        run.offer(best if best_cost < before else None)
         temperature *= cooling
         run.count("temperatures")
 
 
 @kernel
-def forage(
-    data: Costs, pheromone: Array, elite: Array, costs: Array, ants: int, evaporation: float, state: Array, flag: Array
-) -> None:
-    """Each ant draws a string from the trails; every fifth alters an elite string instead. One that beats the worst of
+def forage(data: Costs, colony: Colony, ants: int, rng_state: Array, flag: Array) -> None:
+    """Each ant draws a string from the trails; some alter an elite string instead. One that beats the worst of
     the elite takes its place and lays pheromone. Trails fade toward a floor, so that no choice ever dies out."""
+    pheromone, elite, costs, evaporation = colony
     string = elite[0].copy()
-    floor = 0.5 / len(string)
+    floor = TRAIL_FLOOR / len(string)
     for ant_number in range(ants):
-        if ant_number % 5 == 4:
-            copy_into(string, elite[below(state, len(elite))])
-            for _ in range(1 + below(state, 3)):
-                _mutate(data, string, state)
+        if ant_number % ELITE_ANT_EVERY == ELITE_ANT_EVERY - 1:
+            copy_into(string, elite[below(rng_state, len(elite))])
+            for _ in range(1 + below(rng_state, MOST_MUTATIONS)):
+                _mutate(data, string, rng_state)
         else:
             for k in range(len(string)):
-                string[k] = roulette(state, pheromone[k], data.cells)
+                string[k] = roulette(rng_state, pheromone[k], data.cells)
         cost, worst, known = cost_of(data, string), 0, False
         for e in range(len(costs)):
             if costs[e] > costs[worst]:
@@ -209,16 +235,16 @@ def forage(
 
 def ant(problem: Blocks, run: Run, *, elite: Crowd = 100, evaporation: Rate = 0.01, idle_ants: Count = 50_000) -> None:
     """The pheromone matrix starts at 1."""
-    data, state = _costs_of_problem(problem), random_state(run.rng)
+    data, rng_state = _costs_of_problem(problem), random_state(run.rng)
     strings = _random_strings(problem, run.rng, elite)
     costs, pheromone = costs_of(data, strings, run.flag), np.ones((problem.m + problem.p, problem.most))
-    record, idle, batch = np.inf, 0, min(idle_ants, 500)
+    best_cost, idle, batch = np.inf, 0, min(idle_ants, ANTS_PER_BATCH)
     while idle < idle_ants:
-        forage(data, pheromone, strings, costs, batch, evaporation, state, run.flag)
+        forage(data, Colony(pheromone, strings, costs, evaporation), batch, rng_state, run.flag)
         idle += batch
         run.count("ants", batch)
-        if costs.min() < record:
-            record, idle = costs.min(), 0
+        if costs.min() < best_cost:
+            best_cost, idle = costs.min(), 0
             run.offer(strings[costs.argmin()])
         if run.stopped:
             return

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.data.rules import summed_by_group
-from cellmip.heuristics.evolve import cross_groupings, evolve, grouping_distance
+from cellmip.heuristics.groupings import cross_groupings, grouping_distance
+from cellmip.heuristics.islands import evolve_islands
+from cellmip.kernels.annealing import Cooling, log_uniform
 from cellmip.kernels.graph import light_share
 from cellmip.kernels.jit import Array, below, copy_into, inner, kernel, raised, random_state, uniform
 from cellmip.kernels.lanes import load, padded, spread, store, total, where_less
@@ -25,11 +27,28 @@ GUIDED_MOVES = 0.8
 TIGHT_SWAPS, FREE_SWAPS = 0.9, 0.1
 #: Sweeps for a fresh individual and for a child, times the effort; each is cooled to `FINAL_HEAT` of its start.
 FRESH_SWEEPS, CHILD_SWEEPS, FINAL_HEAT = 60, 40, 0.15
+#: The ranges of their first temperatures, as shares of what an average machine can gain.
+FRESH_HEAT = (0.2, 0.04)
+CHILD_HEAT = (0.1, 0.01)
+#: Where the number of cells is free, annealing may use cell numbers up to so many past the highest in use.
+SPARE_CELLS = 5
+#: A guided move chooses among so many of the most similar machines, and one more for every so many in the shop.
+SIMILAR_MACHINES = 10
+MACHINES_PER_SIMILAR = 8
+#: Two groupings resemble each other if no more than this share of the machines differ.
+SIMILARITY_RADIUS = 0.05
+#: One vector instruction of `lanes` handles so many parts.
+LANES = 8
 
 
 class Limits(NamedTuple):
-    """`floor` is what a part gains outside every cell. If `all_used`, an empty cell is too small as well."""
+    """The limits on a grouping, each breach of which costs `penalty`.
 
+    There are at most `cells` cells. `floor` is what a part gains outside every cell. If `all_used`, an empty cell is
+    too small as well.
+    """
+
+    cells: int
     size: np.ndarray
     apart: np.ndarray
     min_size: int
@@ -41,32 +60,39 @@ class Limits(NamedTuple):
     penalty: float
 
 
+class ThreadState(NamedTuple):
+    """What each thread has of its own: the arrays of the assignment solver, and the random numbers."""
+
+    space: Assignment
+    rng_state: np.ndarray
+
+
 @inner
-def _shift(gain: Array, limits: Limits, sums: Array, held: Array, cell_of: Array, i: int, cell: int) -> None:
+def _shift(gain: Array, limits: Limits, sums: Array, cell_size: Array, cell_of: Array, i: int, cell: int) -> None:
     old, width = cell_of[i], gain.shape[1]
-    for j in range(0, width, 8):
+    for j in range(0, width, LANES):
         row = load(gain, i * width + j)
         store(sums, old * width + j, load(sums, old * width + j) - row)
         store(sums, cell * width + j, load(sums, cell * width + j) + row)
-    held[old] -= limits.size[i]
-    held[cell] += limits.size[i]
+    cell_size[old] -= limits.size[i]
+    cell_size[cell] += limits.size[i]
     cell_of[i] = cell
 
 
 @inner
 def _relaxed_value(
-    limits: Limits, sums: Array, held: Array, cell_of: Array, used: Array, best: Array
+    limits: Limits, sums: Array, cell_size: Array, cell_of: Array, used: Array, best: Array
 ) -> tuple[float, int]:
     """The total gain less penalties, if no cell needed a part; and the number of cells in use, listed in `used`."""
     count = faults = 0
-    for c in range(len(held)):
+    for c in range(len(cell_size)):
         used[count] = c
-        count += held[c] > 0
-        faults += max(0, held[c] - limits.max_size) + limits.all_used * max(0, limits.min_size - held[c])
+        count += cell_size[c] > 0
+        faults += max(0, cell_size[c] - limits.max_size) + limits.all_used * max(0, limits.min_size - cell_size[c])
     for k in range(len(limits.apart)):
         faults += cell_of[limits.apart[k, 0]] == cell_of[limits.apart[k, 1]]
     gained, width = spread(sums, 0.0), sums.shape[1]
-    for j in range(0, width, 8):
+    for j in range(0, width, LANES):
         top = spread(sums, limits.floor)
         for t in range(count):
             row = load(sums, used[t] * width + j)
@@ -78,9 +104,10 @@ def _relaxed_value(
 
 @inner
 def _repair(
-    limits: Limits, sums: Array, used: Array, count: int, best: Array, regret: Array, space: Assignment, flag: Array
+    limits: Limits, sums: Array, used: Array, best: Array, regret: Array, space: Assignment, flag: Array
 ) -> float:
-    """The least loss from giving every cell a part of its own."""
+    """The least loss from giving every `used` cell a part of its own, which is an assignment problem."""
+    count = len(used)
     if not limits.needs_parts:
         return 0.0
     if count > limits.parts:
@@ -103,70 +130,68 @@ def _repair(
 
 @kernel
 def anneal(
-    gain: Array,
-    limits: Limits,
-    similar: Array,
-    space: Assignment,
-    result: Array,
-    cells: int,
-    moves: int,
-    hot: float,
-    cold: float,
-    state: Array,
-    flag: Array,
+    gain: Array, limits: Limits, similar: Array, result: Array, cooling: Cooling, thread: ThreadState, flag: Array
 ) -> float:
     """Anneal from `result` and leave the best grouping there. Returns its gain less penalties."""
     n, width = gain.shape
+    moves, hot, cold = cooling
+    space, rng_state = thread
+    cells = limits.cells
     cell_of, sums, regret = result.copy(), np.zeros((cells, width)), np.zeros((cells, width))
-    held, used, best = np.zeros(cells, np.int64), np.zeros(cells + 1, np.int64), np.zeros(width)
+    cell_size, used, best = np.zeros(cells, np.int64), np.zeros(cells + 1, np.int64), np.zeros(width)
     for i in range(n):
-        held[cell_of[i]] += limits.size[i]
+        cell_size[cell_of[i]] += limits.size[i]
         for j in range(width):
             sums[cell_of[i], j] += gain[i, j]
-    value, count = _relaxed_value(limits, sums, held, cell_of, used, best)
-    record = value = value - _repair(limits, sums, used, count, best, regret, space, flag)
-    temperature, cooling = hot, (cold / hot) ** (1 / moves)
+    value, count = _relaxed_value(limits, sums, cell_size, cell_of, used, best)
+    best_cost = value = value - _repair(limits, sums, used[:count], best, regret, space, flag)
+    temperature, factor = hot, (cold / hot) ** (1 / moves)
     for move in range(moves):
-        temperature *= cooling
+        temperature *= factor
         i = move % n
-        own, other = cell_of[i], similar[i, int(uniform(state) ** 2 * similar.shape[1])]
-        cell = cell_of[other] if cell_of[other] != own and uniform(state) < GUIDED_MOVES else below(state, cells)
+        own, other = cell_of[i], similar[i, int(uniform(rng_state) ** 2 * similar.shape[1])]
+        cell = (
+            cell_of[other] if cell_of[other] != own and uniform(rng_state) < GUIDED_MOVES else below(rng_state, cells)
+        )
         if cell == own:
             continue
-        tight = held[cell] + limits.size[i] > limits.max_size or (limits.all_used and held[own] <= limits.min_size)
+        tight = cell_size[cell] + limits.size[i] > limits.max_size or (
+            limits.all_used and cell_size[own] <= limits.min_size
+        )
         partner = -1
-        if held[cell] > 0 and uniform(state) < (TIGHT_SWAPS if tight else FREE_SWAPS):
-            partner = below(state, n)
+        if cell_size[cell] > 0 and uniform(rng_state) < (TIGHT_SWAPS if tight else FREE_SWAPS):
+            partner = below(rng_state, n)
             while cell_of[partner] != cell:
-                partner = below(state, n)
-            _shift(gain, limits, sums, held, cell_of, partner, own)
-        _shift(gain, limits, sums, held, cell_of, i, cell)
-        needed = value + temperature * np.log(uniform(state) + 1e-300)
-        trial, count = _relaxed_value(limits, sums, held, cell_of, used, best)
+                partner = below(rng_state, n)
+            _shift(gain, limits, sums, cell_size, cell_of, partner, own)
+        _shift(gain, limits, sums, cell_size, cell_of, i, cell)
+        needed = value + temperature * np.log(uniform(rng_state) + 1e-300)
+        trial, count = _relaxed_value(limits, sums, cell_size, cell_of, used, best)
         if trial >= needed:
-            trial -= _repair(limits, sums, used, count, best, regret, space, flag)
+            trial -= _repair(limits, sums, used[:count], best, regret, space, flag)
         if trial >= needed:
             value = trial
-            if value > record:
-                record = value
+            if value > best_cost:
+                best_cost = value
                 copy_into(result, cell_of)
         else:
-            _shift(gain, limits, sums, held, cell_of, i, own)
+            _shift(gain, limits, sums, cell_size, cell_of, i, own)
             if partner >= 0:
-                _shift(gain, limits, sums, held, cell_of, partner, cell)
+                _shift(gain, limits, sums, cell_size, cell_of, partner, cell)
         if raised(flag):
             break
-    return record
+    return best_cost
 
 
-class _Breeder:
+class _Operators:
     def __init__(self, problem: Blocks, run: Run, similar: Array, rng: np.random.Generator) -> None:
         self.problem, self.run, self.similar, self.rng = problem, run, similar, rng
-        self.group, self.state, self.space = problem.rules.groups(), random_state(rng), assignment_space(problem.p)
+        self.group = problem.rules.groups()
+        self.thread = ThreadState(assignment_space(problem.p), random_state(rng))
         self.n = len(similar)
-        self._weigh()
+        self._set_weights()
 
-    def _weigh(self) -> None:
+    def _set_weights(self) -> None:
         """Efficacy's weights follow the best ratio so far."""
         problem, self.ratio = self.problem, self.run.objective
         self.weights = problem.weights(self.ratio or 0)[1]
@@ -174,6 +199,7 @@ class _Breeder:
         self.scale = float(self.weights[self.weights > 0].sum()) / problem.m or 1.0
         self.light = 0.0 if problem.maximise else light_share(self.weights)
         self.limits = Limits(
+            problem.most,
             np.bincount(self.group),
             np.argwhere(problem.rules.conflicts(self.group)).copy(),
             problem.min_size,
@@ -188,12 +214,13 @@ class _Breeder:
     def _improve(self, cell_of: Array, sweeps: int, heat: float) -> tuple[float, Array]:
         problem = self.problem
         if problem.maximise and self.run.objective != self.ratio:
-            self._weigh()
-        cells = min(problem.most, int(cell_of.max()) + 5) if problem.maximise else problem.most
+            self._set_weights()
+        cells = min(problem.most, int(cell_of.max()) + SPARE_CELLS) if problem.maximise else problem.most
         cell_of = np.where(cell_of < cells, cell_of, self.rng.integers(cells, size=self.n))
+        limits = self.limits._replace(cells=cells)
         for hot in filter(None, (heat * self.scale, self.light * self.scale)):
-            schedule = (cells, sweeps * self.n, hot, FINAL_HEAT * hot, self.state, self.run.flag)
-            value = anneal(self.gain, self.limits, self.similar, self.space, cell_of, *schedule)
+            cooling = Cooling(sweeps * self.n, hot, FINAL_HEAT * hot)
+            value = anneal(self.gain, limits, self.similar, cell_of, cooling, self.thread, self.run.flag)
         cell_of = renumber(cell_of)
         if not problem.maximise:
             return -value, cell_of
@@ -203,13 +230,13 @@ class _Breeder:
     def fresh(self, effort: int) -> tuple[float, Array]:
         cells = self.rng.integers(1, self.n // 2 + 2) if self.problem.maximise else self.problem.most
         return self._improve(
-            self.rng.integers(cells, size=self.n), FRESH_SWEEPS * effort, 0.2 * 0.2 ** self.rng.random()
+            self.rng.integers(cells, size=self.n), FRESH_SWEEPS * effort, log_uniform(self.rng, *FRESH_HEAT)
         )
 
     def child(self, mother: Array, father: Array, effort: int) -> tuple[float, Array]:
         crossed = cross_groupings(self.rng, mother, father)
         by_size = np.argsort(np.argsort(-np.bincount(crossed), kind="stable"))
-        return self._improve(by_size[crossed], CHILD_SWEEPS * effort, 0.1 * 0.1 ** self.rng.random())
+        return self._improve(by_size[crossed], CHILD_SWEEPS * effort, log_uniform(self.rng, *CHILD_HEAT))
 
     def distance(self, a: Array, b: Array) -> float:
         return grouping_distance(a, b)
@@ -221,12 +248,13 @@ class _Breeder:
 
 def search(problem: Blocks, run: Run, *, patience: Count = 5) -> None:
     """Our best heuristic. It ends after `patience` restarts, each twice as long, that find nothing better."""
-    if problem.needs_parts:
-        with run.clock.paused():
-            import scipy.optimize  # noqa: F401 (`families` needs it, and loading it is no solve time)
+    with run.clock.paused():
+        problem.load_libraries()
     run.offer(problem.first())
     served = summed_by_group(problem.incidence, problem.rules.groups()).astype(np.float32)
     overlap = served @ served.T
-    likeness = overlap / (overlap.diagonal()[:, None] + overlap.diagonal() - overlap + 1)
-    similar = np.ascontiguousarray(np.argsort(-likeness, axis=1, kind="stable")[:, : 10 + len(served) // 8])
-    evolve(run, lambda rng: _Breeder(problem, run, similar, rng), patience, radius=0.05)
+    jaccard = overlap / (overlap.diagonal()[:, None] + overlap.diagonal() - overlap + 1)
+    similar = np.ascontiguousarray(
+        np.argsort(-jaccard, axis=1, kind="stable")[:, : SIMILAR_MACHINES + len(served) // MACHINES_PER_SIMILAR]
+    )
+    evolve_islands(run, lambda rng: _Operators(problem, run, similar, rng), patience, radius=SIMILARITY_RADIUS)

@@ -3,40 +3,63 @@
 The paper gives no values for its parameters; the defaults here are ours, and the ants' are those of Solimanpur et al.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cellmip.heuristics.integrated.sequences import (
-    Line,
-    OrderMemory,
+    OrderCache,
+    RowArrays,
     cut_sequence,
-    line_of,
+    look_up,
+    order_cache_for,
     order_crossover,
-    order_memory_for,
-    recall,
+    row_arrays_of,
     row_cost,
     write_solution,
 )
-from cellmip.kernels.jit import Array, accepts, below, copy_into, kernel, raised, random_state, roulette, uniform
+from cellmip.kernels.annealing import accepts
+from cellmip.kernels.jit import Array, below, copy_into, kernel, raised, random_state, roulette, uniform
 from cellmip.problems.integrated import Integrated
 from cellmip.runtime.parameters import Count, Crowd, Rate, Share
 from cellmip.runtime.run import Run
 
 #: The weight of the trail in an ant's choice, and the size of a trail's change.
 ALPHA, TAU0 = 0.8, 0.25
+#: The first and the last temperature, as shares of the first sequence's cost.
+FIRST_HEAT = 0.05
+FROZEN = 0.00005
+
+
+class Variant(NamedTuple):
+    """The probabilities of crossover and mutation, and whether ants lay out the cells."""
+
+    crossover: float
+    mutation: float
+    with_ants: bool
+
+
+class Population(NamedTuple):
+    """The sequences with their costs, and the `best` solution so far, which costs ``best_cost[0]``."""
+
+    parents: np.ndarray
+    costs: np.ndarray
+    best: np.ndarray
+    best_cost: np.ndarray
 
 
 @kernel
-def lay_out(traffic: Array, members: Array, best: Array, state: Array, flag: Array) -> float:
+def lay_out(traffic: Array, members: Array, best: Array, rng_state: Array, flag: Array) -> float:
     """Order one cell by 3 C ants, until C iterations bring nothing. Their bound has all traffic go one step."""
     count = len(members)
     trail, tours = np.full((count, count), TAU0), np.zeros((3 * count, count), np.int64)
     costs, fitness, row = np.zeros(3 * count), np.zeros(count), members.copy()
-    record, bound, idle = row_cost(traffic, members, count), 0.0, 0
+    best_cost, bound, idle = row_cost(traffic, members, count), 0.0, 0
     copy_into(best, members)
     for a in range(count):
         for b in range(a):
             bound += traffic[members[a], members[b]]
-    while idle < count and record > bound and not raised(flag):
+    while idle < count and best_cost > bound and not raised(flag):
         idle, mean = idle + 1, 0.0
         for ant, tour in enumerate(tours):
             for k in range(count):
@@ -51,104 +74,92 @@ def lay_out(traffic: Array, members: Array, best: Array, state: Array, flag: Arr
                     lowest = min(lowest, fitness[t])
                 for t in range(count - place):
                     fitness[t] -= lowest
-                t = place + roulette(state, fitness, count - place)
+                t = place + roulette(rng_state, fitness, count - place)
                 tour[place], tour[t] = tour[t], tour[place]
                 row[place] = members[tour[place]]
             costs[ant] = row_cost(traffic, row, count)
             mean += costs[ant] / len(costs)
-            if costs[ant] < record:
-                record, idle = costs[ant], 0
+            if costs[ant] < best_cost:
+                best_cost, idle = costs[ant], 0
                 copy_into(best, row)
             if raised(flag):
-                return record
+                return best_cost
         if mean <= bound:
             continue
         for ant in range(len(costs)):
             for place in range(count):
                 trail[tours[ant, place], place] += TAU0 * (1 - (costs[ant] - bound) / (mean - bound))
-    return record
+    return best_cost
 
 
 @kernel
 def evaluate(
-    line: Line, memory: OrderMemory, sequence: Array, with_ants: bool, x: Array, state: Array, flag: Array
+    shop: RowArrays, cache: OrderCache, sequence: Array, with_ants: bool, x: Array, rng_state: Array, flag: Array
 ) -> float:
     """Cut the sequence for the least inter-cell cost; `with_ants`, lay out each cell and add its cost."""
     n = end = len(sequence)
     size, ordered = np.zeros(n + 1, np.int64), sequence.copy()
-    cost = cut_sequence(line, sequence, np.zeros((n + 1, line.capacity + 1)), np.zeros(n + 1), size)
+    cost = cut_sequence(shop, sequence, np.zeros((n + 1, shop.capacity + 1)), np.zeros(n + 1), size)
     while with_ants and end > 0:
         start = end - size[end]
-        place, known = recall(memory, sequence[start:end], size[end])
+        place, known = look_up(cache, sequence[start:end], size[end])
         if not known:  # the ants' answer for a set is kept, which only saves time
-            memory.costs[place] = lay_out(line.traffic, sequence[start:end], memory.orders[place], state, flag)
-        copy_into(ordered[start:end], memory.orders[place, : size[end]])
-        cost, end = cost + line.intra * memory.costs[place], start
+            cache.costs[place] = lay_out(shop.traffic, sequence[start:end], cache.orders[place], rng_state, flag)
+        copy_into(ordered[start:end], cache.orders[place, : size[end]])
+        cost, end = cost + shop.intra * cache.costs[place], start
     write_solution(ordered, size, x)
     return cost
 
 
 @kernel
 def generation(
-    line: Line,
-    memory: OrderMemory,
-    parents: Array,
-    costs: Array,
-    best: Array,
-    record: float,
+    shop: RowArrays,
+    cache: OrderCache,
+    population: Population,
+    variant: Variant,
     temperature: float,
-    rates: tuple[float, float],
-    with_ants: bool,
-    state: Array,
+    rng_state: Array,
     flag: Array,
-) -> float:
+) -> None:
     """Each parent meets one child, by crossover and mutation, and gives way to it by the Metropolis rule."""
+    parents, costs, best, best_cost = population
     n = parents.shape[1]
     child, taken, x = parents[0].copy(), np.zeros(n, np.bool_), best.copy()
     for k, parent in enumerate(parents):
         copy_into(child, parent)
-        if uniform(state) < rates[0]:
-            order_crossover(parent, parents[below(state, len(parents))], child, taken, state)
-        if uniform(state) < rates[1]:
-            a, b = below(state, n), below(state, n)
+        if uniform(rng_state) < variant.crossover:
+            order_crossover(parent, parents[below(rng_state, len(parents))], child, taken, rng_state)
+        if uniform(rng_state) < variant.mutation:
+            a, b = below(rng_state, n), below(rng_state, n)
             child[a], child[b] = child[b], child[a]
-        cost = evaluate(line, memory, child, with_ants, x, state, flag)
-        if accepts(state, cost - costs[k], temperature):
+        cost = evaluate(shop, cache, child, variant.with_ants, x, rng_state, flag)
+        if accepts(rng_state, cost - costs[k], temperature):
             costs[k] = cost
             copy_into(parent, child)
-        if cost < record:
-            record = cost
+        if cost < best_cost[0]:
+            best_cost[0] = cost
             copy_into(best, x)
         if raised(flag):
             break
-    return record
 
 
-def _anneal(
-    problem: Integrated,
-    run: Run,
-    with_ants: bool,
-    population: int,
-    equilibrium: int,
-    cooling: float,
-    rates: tuple[float, float],
-) -> None:
-    """From a temperature of 5% of the first cost down to a thousandth of that, or until all parents cost the same."""
-    line, memory, state = line_of(problem), order_memory_for(problem, run.rng), random_state(run.rng)
-    parents = run.rng.permuted(np.tile(np.arange(problem.n), (population, 1)), axis=1)
-    costs, best = np.full(population, np.inf), problem.first()
-    record = evaluate(line, memory, parents[0], with_ants, best, state, run.flag)
-    temperature, frozen = 0.05 * record, 0.00005 * record
-    while temperature > frozen and not run.stopped:
+def _anneal(problem: Integrated, run: Run, variant: Variant, size: int, equilibrium: int, cooling: float) -> None:
+    """Cool until the temperature is frozen, or all parents cost the same."""
+    shop, cache, rng_state = row_arrays_of(problem), order_cache_for(problem, run.rng), random_state(run.rng)
+    parents = run.rng.permuted(np.tile(np.arange(problem.n), (size, 1)), axis=1)
+    costs = np.full(size, np.inf)
+    best = problem.first()
+    first_cost = evaluate(shop, cache, parents[0], variant.with_ants, best, rng_state, run.flag)
+    population = Population(parents, costs, best, np.full(1, first_cost))
+    temperature = FIRST_HEAT * first_cost
+    while temperature > FROZEN * first_cost and not run.stopped:
         for _ in range(equilibrium):
-            record = generation(
-                line, memory, parents, costs, best, record, temperature, rates, with_ants, state, run.flag
-            )
+            generation(shop, cache, population, variant, temperature, rng_state, run.flag)
             if run.stopped:
                 break
-        if with_ants:
+        if variant.with_ants:
             run.offer(best)
-        if population > 1 and costs.min() == costs.max():
+        if size > 1 and costs.min() == costs.max():
             break
         temperature *= cooling
     run.offer(best)
@@ -165,7 +176,7 @@ def anneal(
     mutation: Share = 0.8,
 ) -> None:
     """Sequences are judged by inter-cell cost plus the intra-cell cost that the ants reach."""
-    _anneal(problem, run, True, population, equilibrium, cooling, (crossover, mutation))
+    _anneal(problem, run, Variant(crossover, mutation, with_ants=True), population, equilibrium, cooling)
 
 
 def chiang_lee(
@@ -179,4 +190,4 @@ def chiang_lee(
     mutation: Share = 0.8,
 ) -> None:
     """Sequences are judged by inter-cell cost alone, and machines stand as the best sequence has them."""
-    _anneal(problem, run, False, population, equilibrium, cooling, (crossover, mutation))
+    _anneal(problem, run, Variant(crossover, mutation, with_ants=False), population, equilibrium, cooling)

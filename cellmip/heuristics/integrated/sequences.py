@@ -1,4 +1,4 @@
-"""Kernels on machine sequences, for the integrated problem: the best order of a cell, the memory of those, and the
+"""Kernels on machine sequences, for the integrated problem: the best order of a cell, a cache of those, and the
 dynamic programme that cuts a sequence into cells."""
 
 from typing import NamedTuple
@@ -9,17 +9,21 @@ from cellmip.kernels.jit import Array, below, inner
 from cellmip.problems.integrated import Integrated
 
 
-class Line(NamedTuple):
-    """`bond` is added for two machines in one cell: very high for an apart rule, very low for a together rule."""
+class RowArrays(NamedTuple):
+    """The integrated problem as plain arrays, with the costs of a step between cells (`inter`) and inside one
+    (`intra`).
+
+    `rule_penalty` is added for two machines in one cell: very high for an apart rule, very low for a together rule.
+    """
 
     traffic: np.ndarray
-    bond: np.ndarray
+    rule_penalty: np.ndarray
     capacity: int
     inter: float
     intra: float
 
 
-class OrderMemory(NamedTuple):
+class OrderCache(NamedTuple):
     """The best known order of each machine set, under the XOR of its machines' `tags`. A clash overwrites."""
 
     tags: np.ndarray
@@ -28,20 +32,20 @@ class OrderMemory(NamedTuple):
     orders: np.ndarray
 
 
-def line_of(problem: Integrated) -> Line:
+def row_arrays_of(problem: Integrated) -> RowArrays:
     """The problem as the kernels take it."""
-    bond = np.zeros((problem.n, problem.n))
+    rule_penalty = np.zeros((problem.n, problem.n))
     for pairs, sign in ((problem.rules.together, -1), (problem.rules.apart, 1)):
         for a, b in pairs:
-            bond[a, b] = bond[b, a] = sign * 2 * (problem.ceiling or 1)
-    return Line(problem.traffic.copy(), bond, problem.capacity, problem.inter_cost, problem.intra_cost)
+            rule_penalty[a, b] = rule_penalty[b, a] = sign * 2 * (problem.ceiling or 1)
+    return RowArrays(problem.traffic.copy(), rule_penalty, problem.capacity, problem.inter_cost, problem.intra_cost)
 
 
-def order_memory_for(problem: Integrated, rng: np.random.Generator) -> OrderMemory:
-    """One thread's memory."""
+def order_cache_for(problem: Integrated, rng: np.random.Generator) -> OrderCache:
+    """Allocate one thread's cache."""
     size = min(1 << min(problem.n + 1, 18), 1 << (4_000_000 // problem.capacity).bit_length())
     orders = np.zeros((size, problem.capacity), dtype=np.int16)
-    return OrderMemory(rng.integers(1, 2**62, problem.n), np.zeros(size, dtype=np.int64), np.zeros(size), orders)
+    return OrderCache(rng.integers(1, 2**62, problem.n), np.zeros(size, dtype=np.int64), np.zeros(size), orders)
 
 
 @inner
@@ -84,18 +88,18 @@ def best_order(traffic: Array, members: Array, count: int, table: Array, ordered
 
 
 @inner
-def recall(memory: OrderMemory, members: Array, count: int) -> tuple[int, bool]:
-    """The set's place in the memory, and whether it was there. If not, the place is now its own, and must be filled."""
+def look_up(cache: OrderCache, members: Array, count: int) -> tuple[int, bool]:
+    """The set's place in the cache, and whether it was there. If not, the place is now its own, and must be filled."""
     key = 0
     for k in range(count):
-        key ^= memory.tags[members[k]]
-    place = key & (len(memory.keys) - 1)
-    known, memory.keys[place] = memory.keys[place] == key, key
+        key ^= cache.tags[members[k]]
+    place = key & (len(cache.keys) - 1)
+    known, cache.keys[place] = cache.keys[place] == key, key
     return place, known
 
 
 @inner
-def cut_sequence(line: Line, sequence: Array, inside: Array, cheapest: Array, size: Array) -> float:
+def cut_sequence(shop: RowArrays, sequence: Array, inside: Array, cheapest: Array, size: Array) -> float:
     """The cheapest cut into cells, where ``inside[end, count]`` is the cost of the cell of `count` machines before
     `end`.
 
@@ -106,10 +110,10 @@ def cut_sequence(line: Line, sequence: Array, inside: Array, cheapest: Array, si
     cheapest[0] = 0.0
     for end in range(1, n + 1):
         for k in range(n):
-            cut += line.traffic[sequence[end - 1], sequence[k]] * (1 if k >= end else -1)
+            cut += shop.traffic[sequence[end - 1], sequence[k]] * (1 if k >= end else -1)
         cheapest[end] = np.inf
-        for count in range(min(end, line.capacity), 0, -1):
-            cost = cheapest[end - count] + inside[end, count] + line.inter * cut
+        for count in range(min(end, shop.capacity), 0, -1):
+            cost = cheapest[end - count] + inside[end, count] + shop.inter * cut
             if cost < cheapest[end]:
                 cheapest[end], size[end] = cost, count
     return cheapest[n]
@@ -127,10 +131,10 @@ def write_solution(sequence: Array, size: Array, x: Array) -> None:
 
 
 @inner
-def order_crossover(mother: Array, father: Array, child: Array, taken: Array, state: Array) -> None:
+def order_crossover(mother: Array, father: Array, child: Array, taken: Array, rng_state: Array) -> None:
     """A stretch of the mother stays in place; the other machines follow in the father's order."""
     n = len(mother)
-    a, b = below(state, n), below(state, n)
+    a, b = below(rng_state, n), below(rng_state, n)
     low, high = min(a, b), max(a, b) + 1
     for k in range(n):
         child[k], taken[mother[k]] = mother[k], low <= k < high

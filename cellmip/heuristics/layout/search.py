@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from cellmip.heuristics.diversity import Member, evolve_with_diversity
 from cellmip.heuristics.layout.levels import lay_out_cells, swap_cells
 from cellmip.heuristics.layout.mirrors import keep_fewest_moves
-from cellmip.heuristics.layout.moves import anneal, polish, standing_for
-from cellmip.heuristics.narrowing import Member, narrow
+from cellmip.heuristics.layout.moves import anneal, layout_state_for, polish
+from cellmip.kernels.annealing import log_uniform
 from cellmip.kernels.graph import link_scales
-from cellmip.kernels.hall import Hall, hall_of
 from cellmip.kernels.jit import Array, below, kernel, random_state
+from cellmip.kernels.layout_arrays import LayoutArrays, layout_arrays_of
 from cellmip.kernels.linear_assignment import best_columns
 from cellmip.problems.layout import Layout
 from cellmip.problems.pins import FREE
@@ -19,7 +20,7 @@ from cellmip.runtime.run import Run
 FRESH_SWEEPS, CHILD_SWEEPS = 1000, 300
 #: Sweeps over all pairs of sites or slots.
 LEVEL_SWEEPS = 30
-#: The range of the first temperature, as a share of what a typical machine's heaviest link pays between cells.
+#: The range of the first temperature, as a share of what a typical machine's heaviest link costs between cells.
 FRESH_HEAT, CHILD_HEAT = (0.3, 1.0), (0.1, 0.45)
 #: Cells stop changing at about this share.
 FROZEN = 0.04
@@ -41,6 +42,10 @@ FULL_SIZE = 80
 REFINED_FROM = 300
 #: Its sites get this share of the time.
 SITES_SHARE = 0.4
+#: Over one annealing, the price of a move past the limit grows by this factor.
+PRICE_GROWTH = 10
+#: The range of the random factors on the distances that choose the mother's region.
+REGION_NOISE = (0.5, 1.5)
 
 
 def nearest_distance(distance: np.ndarray) -> float:
@@ -49,104 +54,103 @@ def nearest_distance(distance: np.ndarray) -> float:
     return float(np.median(nearest[np.isfinite(nearest)])) if np.isfinite(nearest).any() else 0.0
 
 
-class _Parent:
-    def __init__(self, problem: Layout, hall: Hall, run: Run, rng: np.random.Generator) -> None:
-        self.problem, self.hall, self.run, self.rng = problem, hall, run, rng
-        self.now, self.state, self.seed = standing_for(hall), random_state(rng), run.best
+class _Operators:
+    def __init__(self, problem: Layout, layout: LayoutArrays, run: Run, rng: np.random.Generator) -> None:
+        self.problem, self.layout, self.run, self.rng = problem, layout, run, rng
+        self.current, self.rng_state, self.seed = layout_state_for(layout), random_state(rng), run.best
         flow = problem.tangent_flow(problem.first())
         traffic = flow + flow.T
         heavy, light = link_scales(traffic)
-        self.slot_step = nearest_distance(hall.slot_distance)
-        steps = [step for step in (nearest_distance(hall.site_distance), self.slot_step) if step] or [1.0]
+        self.slot_step = nearest_distance(layout.slot_distance)
+        steps = [step for step in (nearest_distance(layout.site_distance), self.slot_step) if step] or [1.0]
         self.scale, self.finest = float(heavy.mean()) * max(steps), FROZEN * light * min(steps)
-        longest = hall.site_distance.max() + hall.slot_distance.max()
-        #: No trade saves as much as this.
-        self.dearest = 2 * float(traffic.sum(axis=1).max() * longest + hall.move_cost.max()) + self.scale
-        self.is_limited = hall.most_moves < problem.n
-
-    def _log_uniform(self, low: float, high: float) -> float:
-        return float(low * (high / low) ** self.rng.random())
+        longest = layout.site_distance.max() + layout.slot_distance.max()
+        #: No swap saves as much as this.
+        self.prohibitive = 2 * float(traffic.sum(axis=1).max() * longest + layout.move_cost.max()) + self.scale
+        self.is_limited = layout.most_moves < problem.n
 
     def _improve(self, x: Array, sweeps: int, heat: float) -> Member:
-        hall = self.hall._replace(flow=self.problem.tangent_flow(x)) if self.problem.uncertainty else self.hall
+        layout = self.layout._replace(flow=self.problem.tangent_flow(x)) if self.problem.uncertainty else self.layout
         hot = max(heat * self.scale, self.finest)
         frozen = max(min(hot, FROZEN * self.scale), self.finest)
         temperatures, flag = np.geomspace(hot, frozen, sweeps), self.run.flag
         if self.is_limited:
-            price = self._log_uniform(*MOVE_PRICES) * self.scale
-            self._cool(hall, x, temperatures, np.geomspace(price, 10 * price, sweeps), price)
+            price = log_uniform(self.rng, *MOVE_PRICES) * self.scale
+            self._cool(layout, x, temperatures, np.geomspace(price, PRICE_GROWTH * price, sweeps), price)
         else:
-            self._cool(self._without_slots(hall), x, temperatures, np.geomspace(self.scale, self.dearest, sweeps), 0.0)
-            lay_out_cells(hall, x, 0.0, LEVEL_SWEEPS // 3, self.state, flag)
+            self._cool(
+                self._without_slots(layout), x, temperatures, np.geomspace(self.scale, self.prohibitive, sweeps), 0.0
+            )
+            lay_out_cells(layout, x, 0.0, LEVEL_SWEEPS // 3, self.rng_state, flag)
         fine = np.geomspace(frozen, self.finest, int(FINE_SHARE * sweeps))
-        anneal(hall, self.now, x, fine, np.full(len(fine), self.dearest), self.state, flag)
+        anneal(layout, self.current, x, fine, np.full(len(fine), self.prohibitive), self.rng_state, flag)
         if not self.is_limited:
-            lay_out_cells(hall, x, 0.0, LEVEL_SWEEPS, self.state, flag)
-        return Member(self._judge(hall, x), x)
+            lay_out_cells(layout, x, 0.0, LEVEL_SWEEPS, self.rng_state, flag)
+        return Member(self._polished_cost(layout, x), x)
 
-    def _without_slots(self, hall: Hall) -> Hall:
+    def _without_slots(self, layout: LayoutArrays) -> LayoutArrays:
         """While cells form, every move inside one is given the same length, and that is taken off all distances."""
         inside = self.rng.uniform(*INSIDE_STEPS) * self.slot_step
-        between = hall.site_distance - inside * (1 - np.eye(len(hall.site_distance)))
-        return hall._replace(site_distance=between, slot_distance=np.zeros_like(hall.slot_distance))
+        between = layout.site_distance - inside * (1 - np.eye(len(layout.site_distance)))
+        return layout._replace(site_distance=between, slot_distance=np.zeros_like(layout.slot_distance))
 
-    def _cool(self, hall: Hall, x: Array, temperatures: Array, penalties: Array, price: float) -> None:
+    def _cool(self, layout: LayoutArrays, x: Array, temperatures: Array, penalties: Array, price: float) -> None:
         for stage in np.array_split(np.arange(len(temperatures)), STAGES):
-            swap_cells(hall, x, price, LEVEL_SWEEPS, self.state, self.run.flag)
-            anneal(hall, self.now, x, temperatures[stage], penalties[stage], self.state, self.run.flag)
-        swap_cells(hall, x, price, LEVEL_SWEEPS, self.state, self.run.flag)
+            swap_cells(layout, x, price, LEVEL_SWEEPS, self.rng_state, self.run.flag)
+            anneal(layout, self.current, x, temperatures[stage], penalties[stage], self.rng_state, self.run.flag)
+        swap_cells(layout, x, price, LEVEL_SWEEPS, self.rng_state, self.run.flag)
 
-    def _judge(self, hall: Hall, x: Array) -> float:
-        """The true cost, after following it downhill; far more if a rule is broken."""
+    def _polished_cost(self, layout: LayoutArrays, x: Array) -> float:
+        """Descend on the true cost, and return it, plus a prohibitive penalty for each violation."""
         problem, cost = self.problem, np.inf
         slack = 0.0 if problem.risk == "joint" else FROZEN * self.scale
         for _ in range(POLISH_ROUNDS if problem.uncertainty else 1):
             if problem.uncertainty:
-                hall = hall._replace(flow=problem.tangent_flow(x))
-            before, (cost, faults) = cost, polish(hall, self.now, x, slack, self.run.flag)
+                layout = layout._replace(flow=problem.tangent_flow(x))
+            before, (cost, violations) = cost, polish(layout, self.current, x, slack, self.run.flag)
             if cost >= before:
                 break
-        return cost + faults * problem.n * self.dearest
+        return cost + violations * problem.n * self.prohibitive
 
     def fresh(self) -> Member:
-        """The first one starts from the run's best layout."""
+        """A random layout, annealed. The first one starts from the run's best layout instead."""
         if self.seed is not None:
             x, self.seed = self._settled(self.seed), None
-            return self._improve(x, CHILD_SWEEPS, self._log_uniform(*CHILD_HEAT))
+            return self._improve(x, CHILD_SWEEPS, log_uniform(self.rng, *CHILD_HEAT))
         today = self.problem.today
         x = self._settled(today if self.is_limited and today is not None else np.full(2 * self.problem.n, -1))
-        return self._improve(x, FRESH_SWEEPS, self._log_uniform(*FRESH_HEAT))
+        return self._improve(x, FRESH_SWEEPS, log_uniform(self.rng, *FRESH_HEAT))
 
     def refined(self, x: Array) -> Array:
-        """After trades that hardly disturb the cells."""
-        hall, x = self.hall._replace(flow=self.problem.tangent_flow(x)), x.copy()
+        """A layout improved by swaps at temperatures so low that the cells hardly change."""
+        layout, x = self.layout._replace(flow=self.problem.tangent_flow(x)), x.copy()
         cold = np.geomspace(max(self.finest, FROZEN * self.scale * self.rng.random()), self.finest, CHILD_SWEEPS)
-        anneal(hall, self.now, x, cold, np.full(len(cold), self.dearest), self.state, self.run.flag)
-        lay_out_cells(hall, x, 0.0, LEVEL_SWEEPS, self.state, self.run.flag)
-        self._judge(hall, x)
+        anneal(layout, self.current, x, cold, np.full(len(cold), self.prohibitive), self.rng_state, self.run.flag)
+        lay_out_cells(layout, x, 0.0, LEVEL_SWEEPS, self.rng_state, self.run.flag)
+        self._polished_cost(layout, x)
         return x
 
     def child(self, mother: Array, father: Array) -> Member:
         """The mother's cells in a region, and beside them the father's, each on the site where most of it stood."""
-        n, distance = self.problem.n, self.hall.site_distance
-        around = np.argsort(distance[self.rng.integers(len(distance))] * self.rng.uniform(0.5, 1.5, len(distance)))
+        n, distance = self.problem.n, self.layout.site_distance
+        around = np.argsort(distance[self.rng.integers(len(distance))] * self.rng.uniform(*REGION_NOISE, len(distance)))
         kept = np.isin(mother[:n], around[: int(len(around) * self.rng.uniform(*REGION)) + 1])
         sites = father[:n] if self.problem.moves_matter else _matched_sites(mother[:n], father[:n], len(distance))
         wanted = np.where(np.tile(kept, 2), mother, np.concatenate([sites, father[n:]]))
         heats = CHILD_HEAT if self.rng.random() > FINE_SHARE else (self.finest / self.scale, FROZEN)
-        return self._improve(self._settled(wanted, kept), CHILD_SWEEPS, self._log_uniform(*heats))
+        return self._improve(self._settled(wanted, kept), CHILD_SWEEPS, log_uniform(self.rng, *heats))
 
     def _settled(self, wanted: Array, first: Array | None = None) -> Array:
         """A layout within the pins and the size limit, in which as many as can be have the place that they want."""
         pins, order = self.problem.pins, self.rng.permutation(self.problem.n)
         urgency = 4 * (pins.slot != FREE) + 2 * (pins.site != FREE) + (False if first is None else first)
         x = wanted.copy()
-        settle(self.hall, x, order[np.argsort(-urgency[order], kind="stable")], self.state)
+        settle(self.layout, x, order[np.argsort(-urgency[order], kind="stable")], self.rng_state)
         return x
 
     def distances(self, x: Array, others: Array) -> Array:
         """The machines on other sites; or where sites can be renamed, those outside the best-matching cell."""
-        n, sites = self.problem.n, len(self.hall.site_distance)
+        n, sites = self.problem.n, len(self.layout.site_distance)
         if self.problem.moves_matter:
             return (others[:, :n] != x[:n]).sum(axis=1)
         pairs = (np.arange(len(others))[:, None] * sites + others[:, :n]) * sites + x[:n]
@@ -161,35 +165,40 @@ def _matched_sites(mother: Array, father: Array, sites: int) -> Array:
 
 
 @kernel
-def settle(hall: Hall, x: Array, order: Array, state: Array) -> None:
+def settle(layout: LayoutArrays, x: Array, order: Array, rng_state: Array) -> None:
     """In this order, each machine takes its place in `x` if it can; the others then get random ones."""
-    n, sites, slots = len(order), len(hall.site_distance), len(hall.slot_distance)
-    taken, held, placed = np.zeros((sites, slots), np.bool_), np.zeros(sites, np.int64), np.zeros(n, np.bool_)
+    n, sites, slots = len(order), len(layout.site_distance), len(layout.slot_distance)
+    taken, cell_size, placed = np.zeros((sites, slots), np.bool_), np.zeros(sites, np.int64), np.zeros(n, np.bool_)
     for insists in (True, False):
         for i in order:
-            site = hall.pin_site[i] if hall.pin_site[i] >= 0 else x[i]
-            slot = hall.pin_slot[i] if hall.pin_slot[i] >= 0 else x[n + i]
-            blocked = site < 0 or slot < 0 or held[site] == hall.capacity or taken[site, slot]
-            if placed[i] or (blocked and insists and hall.pin_site[i] < 0):
+            site = layout.pin_site[i] if layout.pin_site[i] >= 0 else x[i]
+            slot = layout.pin_slot[i] if layout.pin_slot[i] >= 0 else x[n + i]
+            blocked = site < 0 or slot < 0 or cell_size[site] == layout.capacity or taken[site, slot]
+            if placed[i] or (blocked and insists and layout.pin_site[i] < 0):
                 continue
-            while site < 0 or held[site] == hall.capacity:
-                site = below(state, sites)
+            while site < 0 or cell_size[site] == layout.capacity:
+                site = below(rng_state, sites)
             while slot < 0 or taken[site, slot]:
-                slot = below(state, slots)
+                slot = below(rng_state, slots)
             x[i], x[n + i], placed[i], taken[site, slot] = site, slot, True, True
-            held[site] += 1
+            cell_size[site] += 1
 
 
 def search(problem: Layout, run: Run, *, patience: Count = 3) -> None:
     """Our best heuristic. It ends after `patience` restarts, each longer than the last, that find nothing better."""
-    hall = hall_of(problem)
+    layout = layout_arrays_of(problem)
     if run.best is not None and problem.n >= REFINED_FROM and not problem.moves_matter:
         with run.clock.paused():
             from cellmip.heuristics.layout.sites import improve_sites
         with run.clock.phase(SITES_SHARE):
             improve_sites(problem, run, run.best)
-        parents, start = [_Parent(problem, hall, run, rng) for rng in run.rng.spawn(run.settings.threads)], run.best
-        run.parallel(lambda k: run.offer(parents[k].refined(start)))
+        operators, start = (
+            [_Operators(problem, layout, run, rng) for rng in run.rng.spawn(run.settings.threads)],
+            run.best,
+        )
+        run.parallel(lambda k: run.offer(operators[k].refined(start)))
     run.offer(problem.first())
-    narrow(run, lambda rng: _Parent(problem, hall, run, rng), patience, min(1.0, problem.n / FULL_SIZE))
+    evolve_with_diversity(
+        run, lambda rng: _Operators(problem, layout, run, rng), patience, min(1.0, problem.n / FULL_SIZE)
+    )
     keep_fewest_moves(problem, run)

@@ -14,7 +14,7 @@ from cellmip.runtime.run import Run
 
 
 @kernel
-def construct(graph: Graph, trail: Array, capacity: int, alpha: float, state: Array) -> Array:
+def construct(graph: Graph, trail: Array, capacity: int, alpha: float, rng_state: Array) -> Array:
     """Give each machine in turn a cell with room, drawn by alpha * trail + (1 - alpha) / (1 + outside traffic)."""
     n, cells = trail.shape
     cell_of = np.zeros(n, np.int64)
@@ -33,7 +33,7 @@ def construct(graph: Graph, trail: Array, capacity: int, alpha: float, state: Ar
                 candidates[count] = c
                 fitness[count] = alpha * trail[i, c] + (1 - alpha) / (1 + placed - link[c])
                 count += 1
-        cell_of[i] = candidates[roulette(state, fitness, count)]
+        cell_of[i] = candidates[roulette(rng_state, fitness, count)]
         load[cell_of[i]] += 1
     return cell_of
 
@@ -52,7 +52,7 @@ def ant(
     The paper's number of cells can cut off the optimum, so the eigenvalue bound for it only guides the trails.
     """
     n, capacity = problem.n, problem.capacity
-    graph, state = graph_of(problem.traffic), random_state(run.rng)
+    graph, rng_state = graph_of(problem.traffic), random_state(run.rng)
     start = merged_and_swapped(graph, capacity, run.flag)
     run.offer(start)
     cells = max(n // capacity + 1, int(start.max()) + 1)
@@ -64,7 +64,7 @@ def ant(
         before = run.objective
         tours, costs = [], []
         for _ in range(ants or n):
-            tours.append(construct(graph, trail, capacity, alpha, state))
+            tours.append(construct(graph, trail, capacity, alpha, rng_state))
             costs.append(descend(graph, tours[-1], cells, capacity, run.flag))
             if costs[-1] < run.cutoff:
                 run.offer(tours[-1])

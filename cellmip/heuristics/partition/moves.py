@@ -3,10 +3,20 @@
 Invariant: ``link[c, i]`` is the traffic between node i and the nodes of cell c.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cellmip.kernels.graph import Graph
 from cellmip.kernels.jit import Array, inner, kernel, raised
+
+
+class Tabu(NamedTuple):
+    """Node i may not enter cell c while ``banned[c, i] > iteration``, unless the move costs less than `aspiration`."""
+
+    banned: np.ndarray
+    iteration: int
+    aspiration: float
 
 
 @inner
@@ -45,23 +55,24 @@ def swap_cost(graph: Graph, cell_of: Array, link: Array, i: int, j: int) -> floa
 
 @inner
 def best_exchange(
-    graph: Graph, cell_of: Array, link: Array, load: Array, capacity: int, banned: Array, now: int, aspire: float
+    graph: Graph, cell_of: Array, link: Array, load: Array, capacity: int, tabu: Tabu
 ) -> tuple[float, int, int, int]:
     """The cheapest swap, or move to a free place (a swap with a dummy machine): its cost, node, cell and partner.
 
-    Node i may not enter cell c while ``banned[c, i] > now``, unless the cost is below `aspire`.
+    A move to a free place has the partner -1. If every exchange is tabu, so has the node.
     """
+    banned, iteration, aspiration = tabu
     best, node, cell, partner = np.inf, -1, -1, -1
     for i in range(len(cell_of)):
         own = cell_of[i]
         for c in range(len(load)):
             cost = link[own, i] - link[c, i]
-            if c != own and load[c] < capacity and cost < best and (banned[c, i] <= now or cost < aspire):
+            if c != own and load[c] < capacity and cost < best and (banned[c, i] <= iteration or cost < aspiration):
                 best, node, cell, partner = cost, i, c, -1
         for j in range(i):
             c = cell_of[j]
             cost = swap_cost(graph, cell_of, link, i, j)
-            if c != own and cost < best and (max(banned[c, i], banned[own, j]) <= now or cost < aspire):
+            if c != own and cost < best and (max(banned[c, i], banned[own, j]) <= iteration or cost < aspiration):
                 best, node, cell, partner = cost, i, c, j
     return best, node, cell, partner
 
@@ -88,7 +99,7 @@ def descend(graph: Graph, cell_of: Array, cells: int, capacity: int, flag: Array
     cut = fill_links(graph, cell_of, link)
     noise = 1e-12 * cut
     while not raised(flag):
-        cost, node, cell, partner = best_exchange(graph, cell_of, link, load, capacity, banned, 0, 0.0)
+        cost, node, cell, partner = best_exchange(graph, cell_of, link, load, capacity, Tabu(banned, 0, 0.0))
         if cost >= -noise:
             break
         exchange(graph, cell_of, link, load, node, cell, partner)

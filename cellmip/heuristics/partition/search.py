@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from cellmip.heuristics.evolve import cross_groupings, evolve, grouping_distance
+from cellmip.heuristics.groupings import cross_groupings, grouping_distance
+from cellmip.heuristics.islands import evolve_islands
 from cellmip.heuristics.partition.moves import fill_links, merge, relocate, swap_cost
+from cellmip.kernels.annealing import Cooling, accepts
 from cellmip.kernels.graph import Graph, contract, graph_of, link_scales
-from cellmip.kernels.jit import Array, accepts, below, copy_into, kernel, raised, random_state, uniform
+from cellmip.kernels.jit import Array, below, copy_into, kernel, raised, random_state, uniform
 from cellmip.problems.base import renumber
 from cellmip.problems.partition import Partition
 from cellmip.runtime.parameters import Count
@@ -15,25 +17,31 @@ from cellmip.runtime.run import Run
 FROZEN, LIGHT_FROZEN = 0.03, 0.15
 #: The sweeps that are added for the light links, as a share of the others.
 FINE_SHARE = 0.3
+#: Where the offered cell has room, this share of the moves are plain shifts, and the others swaps.
+SHIFT_SHARE = 0.8
+#: The sweeps for the very first individual; and, times the effort, for a fresh one and for a child.
+FIRST_SWEEPS = 20
+FRESH_SWEEPS = 400
+CHILD_SWEEPS = 200
+#: The range of a child's first temperature, as a share of a random machine's heaviest link.
+CHILD_HEAT = (0.1, 0.5)
+#: Annealing may use cell numbers up to so many past the highest in use, and one more for every so many full cells.
+SPARE_CELLS = 3
+FULL_CELLS_PER_SPARE = 8
+#: Two groupings resemble each other if no more than this share of the machines differ.
+SIMILARITY_RADIUS = 0.03
 
 
 @kernel
 def anneal(
-    graph: Graph,
-    best: Array,
-    cells: int,
-    capacity: int,
-    sweeps: int,
-    hot: float,
-    cold: float,
-    state: Array,
-    flag: Array,
+    graph: Graph, best: Array, cells: int, capacity: int, cooling: Cooling, rng_state: Array, flag: Array
 ) -> float:
     """Anneal from `best` and leave the best solution there. Returns its cut.
 
     A node is offered the cell of a neighbour, heavy ones more often; if that is full, it swaps with a member.
     """
     n = len(best)
+    sweeps, hot, cold = cooling
     cell_of = best.copy()
     link = np.zeros((cells, n))
     members = np.zeros((cells, capacity), np.int64)
@@ -43,19 +51,19 @@ def anneal(
         members[c, count[c]], place[i] = i, count[c]
         count[c] += 1
         load[c] += graph.size[i]
-    cut, record = fill_links(graph, cell_of, link), np.inf
+    cut, best_cost = fill_links(graph, cell_of, link), np.inf
     for sweep in range(sweeps):
         temperature = hot * (cold / hot) ** (sweep / sweeps)
         for i in range(n):
             own, degree = cell_of[i], graph.start[i + 1] - graph.start[i]
-            cell = cell_of[graph.neighbour[graph.start[i] + int(uniform(state) ** 2 * degree)]] if degree else own
+            cell = cell_of[graph.neighbour[graph.start[i] + int(uniform(rng_state) ** 2 * degree)]] if degree else own
             if cell == own:
-                cell = below(state, cells)
+                cell = below(rng_state, cells)
                 if cell == own:
                     continue
-            if load[cell] + graph.size[i] <= capacity and (count[cell] == 0 or uniform(state) < 0.8):
+            if load[cell] + graph.size[i] <= capacity and (count[cell] == 0 or uniform(rng_state) < SHIFT_SHARE):
                 cost = link[own, i] - link[cell, i]
-                if not accepts(state, cost, temperature):
+                if not accepts(rng_state, cost, temperature):
                     continue
                 count[own] -= 1
                 last = members[own, count[own]]
@@ -64,9 +72,9 @@ def anneal(
                 count[cell] += 1
                 shift = graph.size[i]
             else:
-                j = members[cell, below(state, count[cell])]
+                j = members[cell, below(rng_state, count[cell])]
                 cost, shift = swap_cost(graph, cell_of, link, i, j), graph.size[i] - graph.size[j]
-                if max(load[cell] + shift, load[own] - shift) > capacity or not accepts(state, cost, temperature):
+                if max(load[cell] + shift, load[own] - shift) > capacity or not accepts(rng_state, cost, temperature):
                     continue
                 members[own, place[i]], members[cell, place[j]] = j, i
                 place[i], place[j] = place[j], place[i]
@@ -75,18 +83,18 @@ def anneal(
             load[own] -= shift
             load[cell] += shift
             cut += cost
-        if cut < record:
-            record = cut
+        if cut < best_cost:
+            best_cost = cut
             copy_into(best, cell_of)
         if raised(flag):
             break
-    return record
+    return best_cost
 
 
-class _Breeder:
+class _Operators:
     def __init__(self, graph: Graph, group: Array, capacity: int, flag: Array, rng: np.random.Generator) -> None:
         self.graph, self.group, self.capacity, self.flag, self.rng = graph, group, capacity, flag, rng
-        self.state = random_state(rng)
+        self.rng_state = random_state(rng)
         # Each node freezes near its heaviest link, so temperatures are drawn from the range of those.
         self.scales, self.light = link_scales(graph.traffic)
         self.cold = FROZEN * self.scales[len(self.scales) // 10]
@@ -95,24 +103,26 @@ class _Breeder:
     def _improve(self, cell_of: Array, sweeps: int, hot: float) -> tuple[float, Array]:
         merge(self.graph, cell_of, int(cell_of.max()) + 1, self.capacity, self.flag)
         cell_of = renumber(cell_of)
-        cells = int(cell_of.max()) + 3 + len(cell_of) // (8 * self.capacity)
+        cells = int(cell_of.max()) + SPARE_CELLS + len(cell_of) // (FULL_CELLS_PER_SPARE * self.capacity)
         hot = max(hot, self.cold)
-        cut = anneal(self.graph, cell_of, cells, self.capacity, sweeps, hot, self.cold, self.state, self.flag)
-        if self.cold > LIGHT_FROZEN * self.light:  # beside a hub, the light links are still molten
+        cut = anneal(
+            self.graph, cell_of, cells, self.capacity, Cooling(sweeps, hot, self.cold), self.rng_state, self.flag
+        )
+        if self.cold > LIGHT_FROZEN * self.light:  # beside a hub, the light links are not yet frozen
             fine, hot, cold = max(2, int(FINE_SHARE * sweeps)), min(self.cold, self.light), LIGHT_FROZEN * self.light
-            cut = anneal(self.graph, cell_of, cells, self.capacity, fine, hot, cold, self.state, self.flag)
+            cut = anneal(self.graph, cell_of, cells, self.capacity, Cooling(fine, hot, cold), self.rng_state, self.flag)
         return cut, cell_of
 
     def fresh(self, effort: int) -> tuple[float, Array]:
         n = len(self.graph.size)
         if not self.begun:
             self.begun = True
-            return self._improve(np.arange(n), 20, self.cold)
-        return self._improve(np.arange(n), 400 * effort, self.rng.choice(self.scales[len(self.scales) // 2 :]))
+            return self._improve(np.arange(n), FIRST_SWEEPS, self.cold)
+        return self._improve(np.arange(n), FRESH_SWEEPS * effort, self.rng.choice(self.scales[len(self.scales) // 2 :]))
 
     def child(self, mother: Array, father: Array, effort: int) -> tuple[float, Array]:
-        hot = self.rng.choice(self.scales) * self.rng.uniform(0.1, 0.5)
-        return self._improve(cross_groupings(self.rng, mother, father), 200 * effort, hot)
+        hot = self.rng.choice(self.scales) * self.rng.uniform(*CHILD_HEAT)
+        return self._improve(cross_groupings(self.rng, mother, father), CHILD_SWEEPS * effort, hot)
 
     def distance(self, a: Array, b: Array) -> float:
         return grouping_distance(a, b)
@@ -127,4 +137,6 @@ def search(problem: Partition, run: Run, *, patience: Count = 5) -> None:
     traffic, _ = contract(problem.traffic, group)
     traffic[problem.rules.conflicts(group)] = -2 * (problem.total_traffic or 1)
     graph = graph_of(traffic, np.bincount(group))
-    evolve(run, lambda rng: _Breeder(graph, group, problem.capacity, run.flag, rng), patience, radius=0.03)
+    evolve_islands(
+        run, lambda rng: _Operators(graph, group, problem.capacity, run.flag, rng), patience, radius=SIMILARITY_RADIUS
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from cellmip.kernels.works import Works
+from cellmip.kernels.plant_arrays import PlantArrays
 from cellmip.problems.plant import Plant
 
 #: The rounds of clustering. Every few, the cluster that is missed least begins again at a part that fits badly.
@@ -12,18 +12,18 @@ ROUNDS, RESEED_EVERY = 120, 3
 SMOOTHING = 0.1
 
 
-def clustered_copies(problem: Plant, works: Works, cells: int, rng: np.random.Generator) -> np.ndarray:
+def clustered_copies(problem: Plant, plant: PlantArrays, cells: int, rng: np.random.Generator) -> np.ndarray:
     """Copies by cell and machine. Some owned copies may be left over."""
     first = problem.plan(problem.first())
     steps = problem.taken(first)
-    places = problem.part_of[steps], works.machine[first.choice[steps]]
-    visits = sparse.csr_array((np.ones(len(steps)), places), shape=(len(works.weight), problem.n))
-    filled = int(np.ceil((works.size @ works.owned) / works.most_size))
+    places = problem.part_of[steps], plant.machine[first.choice[steps]]
+    visits = sparse.csr_array((np.ones(len(steps)), places), shape=(len(plant.weight), problem.n))
+    filled = int(np.ceil((plant.size @ plant.owned) / plant.most_size))
     demand = _cluster(visits, problem.moved, max(1, min(cells, max(filled, problem.cells or 0))), rng)
-    copies, sizes, left = np.zeros((cells, problem.n), dtype=np.int64), np.zeros(cells), works.owned.copy()
-    for c, i in zip(*np.divmod(np.argsort(-demand, axis=None)[: 4 * works.owned.sum()], problem.n)):
-        if left[i] and sizes[c] + works.size[i] <= works.most_size:
-            copies[c, i], sizes[c], left[i] = 1, sizes[c] + works.size[i], left[i] - 1
+    copies, sizes, left = np.zeros((cells, problem.n), dtype=np.int64), np.zeros(cells), plant.owned.copy()
+    for c, i in zip(*np.divmod(np.argsort(-demand, axis=None)[: 4 * plant.owned.sum()], problem.n)):
+        if left[i] and sizes[c] + plant.size[i] <= plant.most_size:
+            copies[c, i], sizes[c], left[i] = 1, sizes[c] + plant.size[i], left[i] - 1
     return copies
 
 

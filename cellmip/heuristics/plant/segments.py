@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.data.routings import owners
-from cellmip.kernels.jit import Array, below, copy_into, inlined, inner, kernel, raised, uniform
-from cellmip.kernels.works import Works
+from cellmip.heuristics.plant.best_plan import COST, VIOLATION, BestPlan, replace_best
+from cellmip.kernels.annealing import Plateau, most_worsening
+from cellmip.kernels.jit import Array, below, inlined, inner, kernel, raised, uniform
+from cellmip.kernels.plant_arrays import PlantArrays
 from cellmip.problems.plant_parts import Plan
 
 #: The share of moves that take a whole run of steps, and of those that take steps from inside one.
@@ -25,9 +27,15 @@ RELIEF = 0.15
 RELIEF_DRAWS, RELIEF_REACH = 6, 12
 #: The share of moves that change a part's route, where it has several.
 OTHER_ROUTE = 0.2
+#: A piece from inside a run is at most this share of the route.
+LONGEST_PIECE = 0.2
+#: This share of the moves of a run's end go to the cell of the step beside it.
+TO_ADJACENT_CELL = 0.85
+#: A sweep has one move for every so many steps.
+STEPS_PER_MOVE = 8
 
 
-class Usage(NamedTuple):
+class StepLoads(NamedTuple):
     """A `Plan` whose copies are those that the steps need, with the penalties by machine and by cell."""
 
     route: np.ndarray
@@ -40,7 +48,7 @@ class Usage(NamedTuple):
     shortage: np.ndarray
     size: np.ndarray
     #: For each cell and machine, the machines there that it must be apart from.
-    rivals: np.ndarray
+    conflicts: np.ndarray
     machine_penalty: np.ndarray
     cell_penalty: np.ndarray
     former: np.ndarray
@@ -48,12 +56,25 @@ class Usage(NamedTuple):
     work_start: np.ndarray
     work: np.ndarray
     part_of: np.ndarray
+    #: ``cost[0]`` is the cost of the routes and of the moves between cells.
+    cost: np.ndarray
 
 
-def usage_of(works: Works, plan: Plan, penalty: float) -> Usage:
-    """With nothing booked."""
-    (cells, machines), order = plan.copies.shape, np.argsort(works.machine, kind="stable")
-    return Usage(
+class PenaltyRule(NamedTuple):
+    """After a sweep, a broken limit's penalty is multiplied by `grow`, and any other by `shrink`.
+
+    Their range is measured in `unit`, the cost of a typical decision.
+    """
+
+    grow: float
+    shrink: float
+    unit: float
+
+
+def step_loads_of(plant: PlantArrays, plan: Plan, penalty: float) -> StepLoads:
+    """The plan's steps with no loads yet. `add_all_loads` adds them."""
+    (cells, machines), order = plan.copies.shape, np.argsort(plant.machine, kind="stable")
+    return StepLoads(
         route=plan.route.copy(),
         choice=plan.choice.copy(),
         cell=plan.cell.copy(),
@@ -63,76 +84,77 @@ def usage_of(works: Works, plan: Plan, penalty: float) -> Usage:
         needed=np.zeros(machines, dtype=np.int64),
         shortage=np.zeros(machines),
         size=np.zeros(cells),
-        rivals=np.zeros((cells, machines), dtype=np.int64),
+        conflicts=np.zeros((cells, machines), dtype=np.int64),
         machine_penalty=np.full(machines, penalty),
         cell_penalty=np.full(cells, penalty),
         former=np.zeros((2, len(plan.cell)), dtype=np.int64),
-        work_start=np.searchsorted(works.machine[order], np.arange(machines + 1)),
-        work=owners(works.choice_start)[order],
-        part_of=owners(works.route_start)[owners(works.step_start)],
+        work_start=np.searchsorted(plant.machine[order], np.arange(machines + 1)),
+        work=owners(plant.choice_start)[order],
+        part_of=owners(plant.route_start)[owners(plant.step_start)],
+        cost=np.zeros(1),
     )
 
 
 @inner
-def _change_copies(works: Works, usage: Usage, c: int, i: int, copies: int) -> float:
-    added, beyond = copies - usage.copies[c, i], usage.needed[i] - works.owned[i]
-    change = works.price[i] * (max(beyond + added, 0) - max(beyond, 0)) if works.price[i] < np.inf else 0.0
-    over = usage.size[c] - works.most_size
-    misfit = max(over + added * works.size[i], 0.0) - max(over, 0.0)
-    if len(works.apart) and (copies == 0 or usage.copies[c, i] == 0):
+def _change_copies(plant: PlantArrays, loads: StepLoads, c: int, i: int, copies: int) -> float:
+    added, beyond = copies - loads.copies[c, i], loads.needed[i] - plant.owned[i]
+    change = plant.price[i] * (max(beyond + added, 0) - max(beyond, 0)) if plant.price[i] < np.inf else 0.0
+    over = loads.size[c] - plant.most_size
+    violation = max(over + added * plant.size[i], 0.0) - max(over, 0.0)
+    if len(plant.apart) and (copies == 0 or loads.copies[c, i] == 0):
         sign = 1 if copies else -1
-        misfit += sign * usage.rivals[c, i]
-        for k in range(2 * len(works.apart)):
-            if works.apart[k // 2, k % 2] == i:
-                usage.rivals[c, works.apart[k // 2, 1 - k % 2]] += sign
-    usage.copies[c, i] = copies
-    usage.needed[i] += added
-    usage.size[c] += added * works.size[i]
-    return change + usage.cell_penalty[c] * misfit
+        violation += sign * loads.conflicts[c, i]
+        for k in range(2 * len(plant.apart)):
+            if plant.apart[k // 2, k % 2] == i:
+                loads.conflicts[c, plant.apart[k // 2, 1 - k % 2]] += sign
+    loads.copies[c, i] = copies
+    loads.needed[i] += added
+    loads.size[c] += added * plant.size[i]
+    return change + loads.cell_penalty[c] * violation
 
 
 @inlined
-def _shortage(works: Works, usage: Usage, i: int) -> float:
+def _shortage(plant: PlantArrays, loads: StepLoads, i: int) -> float:
     """The missing copies, of which the least busy one counts less, so that there is a slope toward doing without it."""
-    if works.price[i] < np.inf:
+    if plant.price[i] < np.inf:
         return 0.0
     least, total = 1.0, 1e-12
-    for c in range(len(usage.size)):
-        total += usage.load[c, i]
-        if usage.copies[c, i]:
-            least = min(least, usage.load[c, i] - usage.copies[c, i] + 1)
-    return usage.needed[i] - works.owned[i] - SLOPE * (1 - min(1.0, 2 * least / min(2.0, total)))
+    for c in range(len(loads.size)):
+        total += loads.load[c, i]
+        if loads.copies[c, i]:
+            least = min(least, loads.load[c, i] - loads.copies[c, i] + 1)
+    return loads.needed[i] - plant.owned[i] - SLOPE * (1 - min(1.0, 2 * least / min(2.0, total)))
 
 
 @inlined
-def _book(works: Works, usage: Usage, t: int, sign: int) -> float:
+def _add_load(plant: PlantArrays, loads: StepLoads, t: int, sign: int) -> float:
     """Add a step (+1) or take it away (-1). Returns the change of purchases and penalties."""
-    c, i = usage.cell[t], works.machine[usage.choice[t]]
-    usage.steps[c, i] += sign
-    usage.load[c, i] += sign * works.share[usage.choice[t]]
-    copies = max(1, int(np.ceil(usage.load[c, i] - 1e-12))) if usage.steps[c, i] else 0
-    change = _change_copies(works, usage, c, i, copies) if copies != usage.copies[c, i] else 0.0
-    before = usage.shortage[i]
-    usage.shortage[i] = _shortage(works, usage, i) if usage.needed[i] > works.owned[i] else 0.0
-    return change + usage.machine_penalty[i] * (usage.shortage[i] - before)
+    c, i = loads.cell[t], plant.machine[loads.choice[t]]
+    loads.steps[c, i] += sign
+    loads.load[c, i] += sign * plant.share[loads.choice[t]]
+    copies = max(1, int(np.ceil(loads.load[c, i] - 1e-12))) if loads.steps[c, i] else 0
+    change = _change_copies(plant, loads, c, i, copies) if copies != loads.copies[c, i] else 0.0
+    before = loads.shortage[i]
+    loads.shortage[i] = _shortage(plant, loads, i) if loads.needed[i] > plant.owned[i] else 0.0
+    return change + loads.machine_penalty[i] * (loads.shortage[i] - before)
 
 
 @inlined
-def _place(works: Works, usage: Usage, t: int, c: int, state: Array) -> float:
-    """Book a step in a cell, on the choice that costs least there."""
-    usage.cell[t] = c
-    first, count = works.choice_start[t], works.choice_start[t + 1] - works.choice_start[t]
+def _place(plant: PlantArrays, loads: StepLoads, t: int, c: int, rng_state: Array) -> float:
+    """Put a step in a cell, on the choice that costs least there."""
+    loads.cell[t] = c
+    first, count = plant.choice_start[t], plant.choice_start[t + 1] - plant.choice_start[t]
     if count > 1:
-        least, chosen, offset = np.inf, usage.choice[t], below(state, count)
+        least, chosen, offset = np.inf, loads.choice[t], below(rng_state, count)
         for k in range(count):
-            usage.choice[t] = first + (k + offset) % count
-            if works.share[usage.choice[t]] < np.inf:
-                added = _book(works, usage, t, 1)
-                _book(works, usage, t, -1)
+            loads.choice[t] = first + (k + offset) % count
+            if plant.share[loads.choice[t]] < np.inf:
+                added = _add_load(plant, loads, t, 1)
+                _add_load(plant, loads, t, -1)
                 if added < least:
-                    least, chosen = added, usage.choice[t]
-        usage.choice[t] = chosen
-    return _book(works, usage, t, 1)
+                    least, chosen = added, loads.choice[t]
+        loads.choice[t] = chosen
+    return _add_load(plant, loads, t, 1)
 
 
 @inlined
@@ -144,170 +166,164 @@ def _crossings(cell: Array, start: int, end: int) -> int:
 
 
 @inner
-def _try_span(works: Works, usage: Usage, part: int, start: int, end: int, c: int, limit: float, state: Array) -> float:
+def _try_span(
+    plant: PlantArrays, loads: StepLoads, part: int, steps: tuple[int, int], c: int, limit: float, rng_state: Array
+) -> float:
     """Move steps of a part's route to a cell, unless that adds more than `limit`. Returns what it adds to the moves."""
-    route = usage.route[part]
-    left, right = max(start - 1, works.step_start[route]), min(end + 1, works.step_start[route + 1])
-    moves, change = -_crossings(usage.cell, left, right), 0.0
+    start, end = steps
+    route = loads.route[part]
+    left, right = max(start - 1, plant.step_start[route]), min(end + 1, plant.step_start[route + 1])
+    moves, change = -_crossings(loads.cell, left, right), 0.0
     for t in range(start, end):
-        usage.former[0, t], usage.former[1, t] = usage.cell[t], usage.choice[t]
-        change += _book(works, usage, t, -1) + _place(works, usage, t, c, state)
-    moves += _crossings(usage.cell, left, right)
-    if change + moves * works.weight[part] <= limit:
-        return moves * works.weight[part]
+        loads.former[0, t], loads.former[1, t] = loads.cell[t], loads.choice[t]
+        change += _add_load(plant, loads, t, -1) + _place(plant, loads, t, c, rng_state)
+    moves += _crossings(loads.cell, left, right)
+    if change + moves * plant.weight[part] <= limit:
+        return moves * plant.weight[part]
     for t in range(start, end):
-        _book(works, usage, t, -1)
-        usage.cell[t], usage.choice[t] = usage.former[0, t], usage.former[1, t]
-        _book(works, usage, t, 1)
+        _add_load(plant, loads, t, -1)
+        loads.cell[t], loads.choice[t] = loads.former[0, t], loads.former[1, t]
+        _add_load(plant, loads, t, 1)
     return 0.0
 
 
 @inner
-def _try_route(works: Works, usage: Usage, part: int, limit: float, state: Array) -> float:
-    """Another route, all in one cell."""
-    old, first = usage.route[part], works.route_start[part]
-    new, c = first + below(state, works.route_start[part + 1] - first), below(state, len(usage.size))
-    start, end = works.step_start[old], works.step_start[old + 1]
-    for t in range(works.step_start[new], works.step_start[new + 1]):
-        if new == old or works.share[usage.choice[t]] == np.inf:
+def _try_route(plant: PlantArrays, loads: StepLoads, part: int, limit: float, rng_state: Array) -> float:
+    """Try another route for a part, all in one cell. Returns what that adds to the cost, or 0 if it is refused."""
+    old, first = loads.route[part], plant.route_start[part]
+    new, c = first + below(rng_state, plant.route_start[part + 1] - first), below(rng_state, len(loads.size))
+    start, end = plant.step_start[old], plant.step_start[old + 1]
+    for t in range(plant.step_start[new], plant.step_start[new + 1]):
+        if new == old or plant.share[loads.choice[t]] == np.inf:
             return 0.0
-    cost = works.route_cost[new] - works.route_cost[old] - works.weight[part] * _crossings(usage.cell, start, end)
+    cost = plant.route_cost[new] - plant.route_cost[old] - plant.weight[part] * _crossings(loads.cell, start, end)
     change = cost
     for t in range(start, end):
-        change += _book(works, usage, t, -1)
-    for t in range(works.step_start[new], works.step_start[new + 1]):
-        change += _place(works, usage, t, c, state)
+        change += _add_load(plant, loads, t, -1)
+    for t in range(plant.step_start[new], plant.step_start[new + 1]):
+        change += _place(plant, loads, t, c, rng_state)
     if change <= limit:
-        usage.route[part] = new
+        loads.route[part] = new
         return cost
-    for t in range(works.step_start[new], works.step_start[new + 1]):
-        _book(works, usage, t, -1)
+    for t in range(plant.step_start[new], plant.step_start[new + 1]):
+        _add_load(plant, loads, t, -1)
     for t in range(start, end):
-        _book(works, usage, t, 1)
+        _add_load(plant, loads, t, 1)
     return 0.0
 
 
 @inner
-def _try_steps(works: Works, usage: Usage, part: int, limit: float, state: Array) -> float:
+def _try_steps(plant: PlantArrays, loads: StepLoads, part: int, limit: float, rng_state: Array) -> float:
     """Around a random step: its run in one cell, the run's beginning or end, or a piece from inside it."""
-    first, last = works.step_start[usage.route[part]], works.step_start[usage.route[part] + 1]
+    first, last = plant.step_start[loads.route[part]], plant.step_start[loads.route[part] + 1]
     if first == last:
         return 0.0
-    cell, start = usage.cell, first + below(state, last - first)
-    end, kind, c = start + 1, uniform(state), below(state, len(usage.size))
+    cell, start = loads.cell, first + below(rng_state, last - first)
+    end, kind, c = start + 1, uniform(rng_state), below(rng_state, len(loads.size))
     if kind < INSIDE:
-        end = min(last, start + 1 + int(0.2 * (last - first) * uniform(state) ** 3))
-        return _try_span(works, usage, part, start, end, c, limit, state)
+        end = min(last, start + 1 + int(LONGEST_PIECE * (last - first) * uniform(rng_state) ** 3))
+        return _try_span(plant, loads, part, (start, end), c, limit, rng_state)
     while start > first and cell[start - 1] == cell[start]:
         start -= 1
     while end < last and cell[end] == cell[start]:
         end += 1
-    length, is_left = 1 + int((end - start) * uniform(state) ** 4), uniform(state) < 0.5
+    length, is_left = 1 + int((end - start) * uniform(rng_state) ** 4), uniform(rng_state) < 0.5
     beside = start - 1 if is_left else end
-    if first <= beside < last and uniform(state) < 0.85:
+    if first <= beside < last and uniform(rng_state) < TO_ADJACENT_CELL:
         c = cell[beside]
     if c == cell[start]:
         return 0.0
     if kind >= INSIDE + WHOLE:
         start, end = (start, start + length) if is_left else (end - length, end)
-    return _try_span(works, usage, part, start, end, c, limit, state)
+    return _try_span(plant, loads, part, (start, end), c, limit, rng_state)
 
 
 @inner
-def _try_relief(works: Works, usage: Usage, limit: float, state: Array) -> float:
+def _try_relief(plant: PlantArrays, loads: StepLoads, limit: float, rng_state: Array) -> float:
     """Take a step off a missing copy that is nearly idle, perhaps with the steps around it, to another copy."""
-    i = below(state, len(works.owned))
+    i = below(rng_state, len(plant.owned))
     for _ in range(RELIEF_DRAWS):
-        other = below(state, len(works.owned))
-        if usage.shortage[other] * usage.machine_penalty[other] > usage.shortage[i] * usage.machine_penalty[i]:
+        other = below(rng_state, len(plant.owned))
+        if loads.shortage[other] * loads.machine_penalty[other] > loads.shortage[i] * loads.machine_penalty[i]:
             i = other
-    if not usage.shortage[i]:
+    if not loads.shortage[i]:
         return 0.0
     t, least = -1, np.inf
-    for _ in range(1 + below(state, RELIEF_DRAWS)):
-        other = usage.work[usage.work_start[i] + below(state, usage.work_start[i + 1] - usage.work_start[i])]
+    for _ in range(1 + below(rng_state, RELIEF_DRAWS)):
+        other = loads.work[loads.work_start[i] + below(rng_state, loads.work_start[i + 1] - loads.work_start[i])]
         route, idle = (
-            usage.route[usage.part_of[other]],
-            usage.load[usage.cell[other], i] - usage.copies[usage.cell[other], i],
+            loads.route[loads.part_of[other]],
+            loads.load[loads.cell[other], i] - loads.copies[loads.cell[other], i],
         )
-        if works.step_start[route] <= other < works.step_start[route + 1] and idle < least:
+        if plant.step_start[route] <= other < plant.step_start[route + 1] and idle < least:
             t, least = other, idle
-    c = below(state, len(usage.size))
-    if t < 0 or c == usage.cell[t] or not usage.copies[c, i]:
+    c = below(rng_state, len(loads.size))
+    if t < 0 or c == loads.cell[t] or not loads.copies[c, i]:
         return 0.0
-    part = usage.part_of[t]
-    first, last = works.step_start[usage.route[part]], works.step_start[usage.route[part] + 1]
-    start, end = t - int(RELIEF_REACH * uniform(state) ** 4), t + 1 + int(RELIEF_REACH * uniform(state) ** 4)
-    return _try_span(works, usage, part, max(first, start), min(last, end), c, limit, state)
+    part = loads.part_of[t]
+    first, last = plant.step_start[loads.route[part]], plant.step_start[loads.route[part] + 1]
+    start, end = t - int(RELIEF_REACH * uniform(rng_state) ** 4), t + 1 + int(RELIEF_REACH * uniform(rng_state) ** 4)
+    return _try_span(plant, loads, part, (max(first, start), min(last, end)), c, limit, rng_state)
 
 
 @inner
-def _adapt(works: Works, usage: Usage, grow: float, shrink: float, least: float, most: float) -> tuple[int, float]:
-    """Returns the number of broken limits, and the price of what is bought."""
-    broken, paid = 0, 0.0
-    for i in range(len(works.owned)):
-        beyond = max(usage.needed[i] - works.owned[i], 0)
-        is_short = beyond > 0 and works.price[i] == np.inf
-        paid += beyond * works.price[i] if beyond and not is_short else 0.0
-        usage.machine_penalty[i] = min(max(least, usage.machine_penalty[i] * (grow if is_short else shrink)), most)
+def _adapt_penalties(plant: PlantArrays, loads: StepLoads, rule: PenaltyRule) -> tuple[int, float]:
+    """Adapt the penalties. Returns the number of broken limits, and the price of the copies that are bought."""
+    grow, shrink, unit = rule
+    least = LEAST_PENALTY * unit
+    most = MOST_PENALTY * unit
+    broken, purchases = 0, 0.0
+    for i in range(len(plant.owned)):
+        beyond = max(loads.needed[i] - plant.owned[i], 0)
+        is_short = beyond > 0 and plant.price[i] == np.inf
+        purchases += beyond * plant.price[i] if beyond and not is_short else 0.0
+        loads.machine_penalty[i] = min(max(least, loads.machine_penalty[i] * (grow if is_short else shrink)), most)
         broken += is_short
-    for c in range(len(usage.size)):
-        is_over = usage.size[c] > works.most_size
-        for i in range(len(works.owned) if len(works.apart) else 0):
-            is_over |= usage.copies[c, i] > 0 and usage.rivals[c, i] > 0
-        usage.cell_penalty[c] = min(max(least, usage.cell_penalty[c] * (grow if is_over else shrink)), most)
+    for c in range(len(loads.size)):
+        is_over = loads.size[c] > plant.most_size
+        for i in range(len(plant.owned) if len(plant.apart) else 0):
+            is_over |= loads.copies[c, i] > 0 and loads.conflicts[c, i] > 0
+        loads.cell_penalty[c] = min(max(least, loads.cell_penalty[c] * (grow if is_over else shrink)), most)
         broken += is_over
-    return broken, paid
+    return broken, purchases
 
 
 @kernel
-def book_all(works: Works, usage: Usage) -> float:
-    """Book the steps of the routes that are taken. Returns the cost of routes and moves."""
-    cost = 0.0
-    for part, route in enumerate(usage.route):
-        start, end = works.step_start[route], works.step_start[route + 1]
-        cost += works.route_cost[route] + works.weight[part] * _crossings(usage.cell, start, end)
+def add_all_loads(plant: PlantArrays, loads: StepLoads) -> None:
+    """Add the steps of the routes that are taken, and their cost, to empty loads."""
+    for part, route in enumerate(loads.route):
+        start, end = plant.step_start[route], plant.step_start[route + 1]
+        loads.cost[0] += plant.route_cost[route] + plant.weight[part] * _crossings(loads.cell, start, end)
         for t in range(start, end):
-            _book(works, usage, t, 1)
-    return cost
+            _add_load(plant, loads, t, 1)
 
 
 @kernel
 def anneal_segments(
-    works: Works,
-    usage: Usage,
-    cost: float,
-    best: Plan,
-    record: Array,
-    sweeps: int,
-    heat: float,
-    grow: float,
-    shrink: float,
-    unit: float,
-    state: Array,
+    plant: PlantArrays,
+    loads: StepLoads,
+    best: BestPlan,
+    plateau: Plateau,
+    rule: PenaltyRule,
+    rng_state: Array,
     flag: Array,
-) -> float:
-    """Sweeps at one temperature. After each, the penalties of broken limits `grow`, and the others `shrink`.
-
-    `record` has the best plan's broken limits and its cost. Returns the new `cost`.
-    """
+) -> None:
+    """Make sweeps at one temperature, and adapt the penalties after each. A violation here is a count of broken
+    limits."""
+    sweeps, temperature = plateau
+    cost = loads.cost
     for _ in range(sweeps):
         if raised(flag):
             break
-        for _ in range(1 + len(usage.cell) // 8):
-            part, limit = below(state, len(usage.route)), -heat * np.log(1 - uniform(state))
-            if uniform(state) < RELIEF:
-                cost += _try_relief(works, usage, limit, state)
-            elif works.route_start[part + 1] > works.route_start[part] + 1 and uniform(state) < OTHER_ROUTE:
-                cost += _try_route(works, usage, part, limit, state)
+        for _ in range(1 + len(loads.cell) // STEPS_PER_MOVE):
+            part, limit = below(rng_state, len(loads.route)), most_worsening(rng_state, temperature)
+            if uniform(rng_state) < RELIEF:
+                cost[0] += _try_relief(plant, loads, limit, rng_state)
+            elif plant.route_start[part + 1] > plant.route_start[part] + 1 and uniform(rng_state) < OTHER_ROUTE:
+                cost[0] += _try_route(plant, loads, part, limit, rng_state)
             else:
-                cost += _try_steps(works, usage, part, limit, state)
-        broken, paid = _adapt(works, usage, grow, shrink, LEAST_PENALTY * unit, MOST_PENALTY * unit)
-        if broken < record[0] or (broken == record[0] and cost + paid < record[1]):
-            record[0], record[1] = broken, cost + paid
-            copy_into(best.route, usage.route)
-            copy_into(best.choice, usage.choice)
-            copy_into(best.cell, usage.cell)
-            for c in range(len(usage.size)):
-                copy_into(best.copies[c], usage.copies[c])
-    return cost
+                cost[0] += _try_steps(plant, loads, part, limit, rng_state)
+        broken, purchases = _adapt_penalties(plant, loads, rule)
+        total = cost[0] + purchases
+        if broken < best.score[VIOLATION] or (broken == best.score[VIOLATION] and total < best.score[COST]):
+            replace_best(best, Plan(loads.route, loads.choice, loads.cell, loads.copies), broken, total)

@@ -5,7 +5,7 @@ import numpy as np
 from cellmip.bounds.gilmore_lawler import gilmore_lawler
 from cellmip.heuristics.colony import deposits
 from cellmip.heuristics.qap.search import decided
-from cellmip.heuristics.qap.walk import Walker, landscape_of
+from cellmip.heuristics.qap.swaps import TabuSearch, swap_data_of
 from cellmip.kernels.jit import Array, kernel, raised, random_state, roulette
 from cellmip.problems.qap import QAP
 from cellmip.runtime.parameters import Count, Crowd, Positive, Share
@@ -14,7 +14,7 @@ from cellmip.runtime.run import Run
 
 @kernel
 def construct(
-    flow: Array, distance: Array, linear: Array, trail: Array, alpha: float, state: Array, flag: Array
+    flow: Array, distance: Array, linear: Array, trail: Array, alpha: float, rng_state: Array, flag: Array
 ) -> Array:
     """Fill the sites in order. A facility's fitness is alpha * trail + (1 - alpha) / (1 + the cost that it adds); if
     any is negative, all are shifted up by as much."""
@@ -32,7 +32,7 @@ def construct(
             lowest = min(lowest, fitness[t])
         for t in range(n - site):
             fitness[t] -= lowest
-        t = roulette(state, fitness, n - site)
+        t = roulette(rng_state, fitness, n - site)
         facility_at[site], site_of[waiting[t]] = waiting[t], site
         waiting[t] = waiting[n - site - 1]
     return site_of
@@ -51,18 +51,18 @@ def ant(
     if decided(problem, run):
         return
     core = problem.core
-    walker = Walker(landscape_of(core), random_state(run.rng), run.flag)
-    n, spare = walker.n, walker.n - len(core.facilities)
+    tabu_search = TabuSearch(swap_data_of(core), random_state(run.rng), run.flag)
+    n, spare = tabu_search.n, tabu_search.n - len(core.facilities)
     data = (np.pad(core.flow, (0, spare)), core.distance, np.pad(core.linear, ((0, spare), (0, 0))))
     bound = gilmore_lawler(problem, run.flag) - core.constant
-    trail, record, idle = np.full((n, n), tau0), np.inf, 0
+    trail, best_cost, idle = np.full((n, n), tau0), np.inf, 0
     while idle < (idle_iterations or n):
         idle += 1
         tours = []
         for _ in range(ants or 3 * n):
-            tours.append(walker.descend(construct(*data, trail, alpha, walker.state, run.flag)))
-            if tours[-1][0] < record - walker.land.noise:
-                record, idle = tours[-1][0], 0
+            tours.append(tabu_search.descend(construct(*data, trail, alpha, tabu_search.rng_state, run.flag)))
+            if tours[-1][0] < best_cost - tabu_search.data.noise:
+                best_cost, idle = tours[-1][0], 0
                 run.offer(problem.expand(tours[-1][1]))
             if run.stopped:
                 return

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellmip.heuristics.qap.walk import Landscape, Memory, Walker, landscape_of, set_up, swap
+from cellmip.heuristics.qap.swaps import SwapData, SwapTables, TabuSearch, set_up, swap, swap_data_of
 from cellmip.kernels.jit import Array, inner, kernel, raised, random_state, roulette, shuffle, uniform
 from cellmip.problems.qap import QAP
 from cellmip.runtime.run import Run
@@ -12,25 +12,25 @@ Tour = tuple[float, Array]
 
 
 @inner
-def swap_cost(land: Landscape, memory: Memory, site_of: Array, r: int, s: int) -> float:
+def swap_cost(data: SwapData, tables: SwapTables, site_of: Array, r: int, s: int) -> float:
     """What exchanging two facilities would add."""
-    moved, here, there = memory.moved, site_of[r], site_of[s]
+    moved, here, there = tables.cost_on_site, site_of[r], site_of[s]
     alone = float(moved[r, there]) + moved[s, here] - moved[r, here] - moved[s, there]
-    return alone + float(land.pair_flow[r, s]) * land.pair_distance[here, there]
+    return alone + float(data.pair_flow[r, s]) * data.pair_distance[here, there]
 
 
 @kernel
-def sweep(land: Landscape, memory: Memory, site_of: Array, sweeps: int, state: Array, flag: Array) -> float:
+def sweep(data: SwapData, tables: SwapTables, site_of: Array, sweeps: int, rng_state: Array, flag: Array) -> float:
     """Taillard's quick local search: a few times over all pairs in a random order, taking each exchange that helps."""
-    cost, order = set_up(land, memory, site_of), np.arange(len(site_of))
+    cost, order = set_up(data, tables, site_of), np.arange(len(site_of))
     for _ in range(sweeps):
         before = cost
-        shuffle(state, order)
+        shuffle(rng_state, order)
         for k in range(len(order)):
             for later in range(k + 1, 0 if raised(flag) else len(order)):
-                change = swap_cost(land, memory, site_of, order[k], order[later])
-                if change < -land.noise:
-                    swap(land, memory, site_of, order[k], order[later])
+                change = swap_cost(data, tables, site_of, order[k], order[later])
+                if change < -data.noise:
+                    swap(data, tables, site_of, order[k], order[later])
                     cost += change
         if cost == before:
             break
@@ -38,34 +38,34 @@ def sweep(land: Landscape, memory: Memory, site_of: Array, sweeps: int, state: A
 
 
 @kernel
-def follow_trails(trail: Array, greed: float, state: Array) -> Array:
+def follow_trails(trail: Array, greed: float, rng_state: Array) -> Array:
     """In a random order, each facility takes a free site: with the chance `greed` that of its strongest trail, and
     otherwise one drawn in proportion to the trails."""
     n = len(trail)
     site_of, order, free, weight = np.zeros(n, np.int64), np.arange(n), np.arange(n), np.zeros(n)
-    shuffle(state, order)
+    shuffle(rng_state, order)
     for placed in range(n):
         facility, left, strongest = order[placed], n - placed, 0
         for t in range(left):
             weight[t] = trail[facility, free[t]]
             if weight[t] > weight[strongest]:
                 strongest = t
-        t = strongest if uniform(state) < greed else roulette(state, weight, left)
+        t = strongest if uniform(rng_state) < greed else roulette(rng_state, weight, left)
         site_of[facility], free[t] = free[t], free[left - 1]
     return site_of
 
 
-class Searcher(Walker):
+class Searcher(TabuSearch):
     """A walker that keeps the best layout, and offers it to the run."""
 
     def __init__(self, problem: QAP, run: Run) -> None:
-        super().__init__(landscape_of(problem.core), random_state(run.rng), run.flag)
+        super().__init__(swap_data_of(problem.core), random_state(run.rng), run.flag)
         self.problem, self.run, self.facilities = problem, run, np.arange(self.n)
         self.best: Tour = (np.inf, self.facilities)
 
     def beats(self, tour: Tour, other: Tour) -> bool:
         """Whether a layout is cheaper than another by more than rounding."""
-        return tour[0] < other[0] - self.land.noise
+        return tour[0] < other[0] - self.data.noise
 
     def note(self, tour: Tour) -> bool:
         """Returns whether a layout is the best yet. Leaves the method if the run is over."""
@@ -79,7 +79,7 @@ class Searcher(Walker):
 
     def swept(self, site_of: Array, sweeps: int) -> Tour:
         """A layout after the quick local search."""
-        return sweep(self.land, self.memory, site_of, sweeps, self.state, self.flag), site_of
+        return sweep(self.data, self.tables, site_of, sweeps, self.rng_state, self.flag), site_of
 
     def worth(self, tour: Tour) -> float:
         """What a layout adds to a trail: the inverse of its cost."""

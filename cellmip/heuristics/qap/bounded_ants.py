@@ -49,7 +49,7 @@ def ants(
     trail[rows, assigned] += tau0
     recent: deque[float] = deque(maxlen=window or 4 * n)
     for first in range(0, layouts, n):
-        built = [construct(order, attraction, trail, alpha, searcher.state) for _ in range(min(n, layouts - first))]
+        built = [construct(order, attraction, trail, alpha, searcher.rng_state) for _ in range(min(n, layouts - first))]
         for cost, site_of in map(searcher.descend, built):
             searcher.note((cost, site_of))
             recent.append(cost)

@@ -19,7 +19,7 @@ def fant(problem: QAP, run: Run, *, iterations: Count = 1000, reinforcement: Pos
     searcher, increment = Searcher(problem, run), 1
     trail = np.ones((searcher.n, searcher.n))
     for _ in range(iterations):
-        tour = searcher.swept(follow_trails(trail, 0.0, searcher.state), SWEEPS)
+        tour = searcher.swept(follow_trails(trail, 0.0, searcher.rng_state), SWEEPS)
         if searcher.note(tour):
             increment = 1
             trail.fill(increment)

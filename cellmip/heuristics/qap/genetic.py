@@ -30,4 +30,4 @@ def genetic_hybrid(problem: QAP, run: Run, *, searches: Count = 1000, population
     for _ in range((searches - size) // 2):
         members = sorted(members, key=lambda tour: tour[0])[:size]
         for ranks in (size * run.rng.random((2, 2)) ** RANK_BIAS).astype(int):
-            members.append(improved(cross(members[ranks[0]][1], members[ranks[1]][1], 0, searcher.state)))
+            members.append(improved(cross(members[ranks[0]][1], members[ranks[1]][1], 0, searcher.rng_state)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellmip.heuristics.qap.baseline import swap_cost
 from cellmip.heuristics.qap.search import decided
-from cellmip.heuristics.qap.walk import Landscape, Memory, landscape_of, memory_for, set_up, swap
+from cellmip.heuristics.qap.swaps import SwapData, SwapTables, set_up, swap, swap_data_of, swap_tables_for
 from cellmip.kernels.jit import Array, kernel, raised
 from cellmip.problems.qap import QAP, Core
 from cellmip.runtime.parameters import Count
@@ -33,21 +33,21 @@ def reach_of(distance: Array, steps: Array, flag: Array) -> Array:
 
 
 @kernel
-def exchange_at(land: Landscape, memory: Memory, site_of: Array, reach: Array, length: int, flag: Array) -> int:
+def exchange_at(data: SwapData, tables: SwapTables, site_of: Array, reach: Array, length: int, flag: Array) -> int:
     """Of the exchanges over this length that help, make that of the most desirable move, while there is one."""
     n, made = len(site_of), 0
-    set_up(land, memory, site_of)
+    set_up(data, tables, site_of)
     while not raised(flag):
         most, mover, partner = 0.0, -1, -1
         for r in range(n):
             for s in range(n):
-                gain = float(memory.moved[r, site_of[r]]) - memory.moved[r, site_of[s]]
+                gain = float(tables.cost_on_site[r, site_of[r]]) - tables.cost_on_site[r, site_of[s]]
                 if reach[site_of[r], site_of[s]] == length and gain > most:
-                    if swap_cost(land, memory, site_of, r, s) < -land.noise:
+                    if swap_cost(data, tables, site_of, r, s) < -data.noise:
                         most, mover, partner = gain, r, s
         if mover < 0:
             break
-        swap(land, memory, site_of, mover, partner)
+        swap(data, tables, site_of, mover, partner)
         made += 1
     return made
 
@@ -66,13 +66,13 @@ def _improve(problem: QAP, run: Run, starts: int, longest: int) -> None:
     if decided(problem, run):
         return
     core, is_turned = on_the_floor(problem.core)
-    land, apart = landscape_of(core), (core.distance + core.distance.T).astype(float)
+    data, apart = swap_data_of(core), (core.distance + core.distance.T).astype(float)
     steps = np.array([np.unique(row, return_inverse=True)[1] for row in apart])
-    memory, reach = memory_for(land), reach_of(apart, steps, run.flag)
+    tables, reach = swap_tables_for(data), reach_of(apart, steps, run.flag)
     lengths = [length for length in np.unique(reach)[::-1] if 0 < length <= longest]
     for _ in range(starts):
         site_of = run.rng.permutation(len(apart))
-        while sum(exchange_at(land, memory, site_of, reach, length, run.flag) for length in lengths):
+        while sum(exchange_at(data, tables, site_of, reach, length, run.flag) for length in lengths):
             run.count("passes")
         run.offer(problem.expand(np.argsort(site_of) if is_turned else site_of))
         if run.stopped:

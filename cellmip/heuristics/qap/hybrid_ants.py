@@ -16,17 +16,17 @@ SWEEPS = 4
 
 
 @kernel
-def modified(layout: Array, trail: Array, swaps: int, greed: float, state: Array) -> Array:
+def modified(layout: Array, trail: Array, swaps: int, greed: float, rng_state: Array) -> Array:
     """A random facility changes places with the one for which the two new trails are strongest, or with a drawn one."""
     n, site_of = len(layout), layout.copy()
     weight = np.zeros(n)
     for _ in range(swaps):
-        r, strongest = below(state, n), 0
+        r, strongest = below(rng_state, n), 0
         for s in range(n):
             weight[s] = 0.0 if s == r else trail[r, site_of[s]] + trail[s, site_of[r]]
             if weight[s] > weight[strongest]:
                 strongest = s
-        s = strongest if uniform(state) < greed else roulette(state, weight, n)
+        s = strongest if uniform(rng_state) < greed else roulette(rng_state, weight, n)
         site_of[r], site_of[s] = site_of[s], site_of[r]
     return site_of
 
@@ -42,7 +42,7 @@ def has_qap(
     n, (colony, trail) = searcher.n, _fresh_start(searcher, ants, [])
     is_intense, idle = True, 0
     for _ in range(iterations):
-        layouts = [modified(layout, trail, max(1, n // 3), greed, searcher.state) for _, layout in colony]
+        layouts = [modified(layout, trail, max(1, n // 3), greed, searcher.rng_state) for _, layout in colony]
         tours = [searcher.swept(layout, SWEEPS) for layout in layouts]
         has_new_best = sum(map(searcher.note, tours)) > 0
         has_improved = any(map(searcher.beats, tours, colony))

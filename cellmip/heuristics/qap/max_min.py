@@ -28,7 +28,7 @@ def mmas(problem: QAP, run: Run, *, iterations: Count = 200, ants: Crowd = 5, pe
     nothing: Tour = (np.inf, searcher.facilities)
     trail, leader, age, idle = np.ones((n, n)), nothing, 0, 0
     for _ in range(iterations):
-        layouts = [follow_trails(trail, greed if age else 0.0, searcher.state) for _ in range(ants)]
+        layouts = [follow_trails(trail, greed if age else 0.0, searcher.rng_state) for _ in range(ants)]
         winner = min(map(searcher.descend, layouts), key=lambda tour: tour[0])
         searcher.note(winner)
         leader, idle = (winner, 0) if searcher.beats(winner, leader) else (leader, idle + 1)

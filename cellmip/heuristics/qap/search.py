@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cellmip.heuristics.evolve import evolve
+from cellmip.heuristics.islands import evolve_islands
 from cellmip.heuristics.qap.groups import Groups, groups_of, regroup
-from cellmip.heuristics.qap.walk import Walker, landscape_of, walk
+from cellmip.heuristics.qap.swaps import TabuPlan, TabuSearch, swap_data_of, tabu_walk
 from cellmip.kernels.jit import Array, below, kernel, random_state, shuffle, uniform
 from cellmip.problems.qap import QAP
 from cellmip.runtime.parameters import Count
@@ -12,6 +12,26 @@ from cellmip.runtime.run import Run
 
 #: The moves of groups after each tabu walk, for each facility.
 GROUP_MOVES = 0.5
+#: The defaults of `tabu`, after Taillard: its iterations, its tenure, and the age at which a swap is forced.
+ITERATIONS_PER_N2 = 20_000
+MOST_ITERATIONS = 10**9
+TENURE_PER_N = 8
+HORIZON_PER_N2 = 5
+#: `tabu` reports its best layout after evaluating about so many swaps, but no sooner than after so many iterations.
+SWAPS_PER_BATCH = 10_000_000
+LEAST_BATCH_PER_N = 10
+#: In `search`, the iterations of a walk for each facility, times the effort.
+WALK_PER_N = 6
+#: Its least tenure for each facility is this multiple of the data's squared coefficient of variation, within a range.
+TENURE_PER_DOMINANCE = 2.5
+TENURE_RANGE = (1, 5)
+#: Each walk draws a tenure of up to so many times the least.
+TENURE_SPREAD = 6
+#: A child gets up to so many random swaps for each facility.
+MOST_MUTATION = 0.3
+#: An island's size, and the share of facilities in which two layouts may differ and still resemble each other.
+POPULATION = 16
+SIMILARITY_RADIUS = 0.2
 
 
 def decided(problem: QAP, run: Run) -> bool:
@@ -25,9 +45,9 @@ def craft(problem: QAP, run: Run, *, starts: Count = 1) -> None:
     if not len(problem.core.facilities):
         run.offer(problem.first())
         return
-    walker = Walker(landscape_of(problem.core), random_state(run.rng), run.flag)
+    tabu_search = TabuSearch(swap_data_of(problem.core), random_state(run.rng), run.flag)
     for _ in range(starts):
-        run.offer(problem.expand(walker.descend(run.rng.permutation(walker.n))[1]))
+        run.offer(problem.expand(tabu_search.descend(run.rng.permutation(tabu_search.n))[1]))
         if run.stopped:
             return
 
@@ -37,15 +57,20 @@ def tabu(problem: QAP, run: Run, *, iterations: Count | None = None, tenure: Cou
     n)."""
     if decided(problem, run):
         return
-    walker = Walker(landscape_of(problem.core), random_state(run.rng), run.flag)
-    n, site_of, record = walker.n, run.rng.permutation(walker.n), np.inf
-    best, total, stride = site_of.copy(), iterations or min(20_000 * n * n, 10**9), max(10 * n, 10_000_000 // n**2)
-    walker.memory.banned[:] = -np.arange(n * n).reshape(n, n)
-    for first in range(1, total + 1, stride):
-        last, before = min(total, first + stride - 1), record
-        limits = (record, first, last, tenure or 8 * n, 5 * n * n)
-        record = walk(walker.land, walker.memory, site_of, best, *limits, walker.state, run.flag)
-        if record < before:
+    tabu_search = TabuSearch(swap_data_of(problem.core), random_state(run.rng), run.flag)
+    n, site_of, best_cost = tabu_search.n, run.rng.permutation(tabu_search.n), np.inf
+    best = site_of.copy()
+    total = iterations or min(ITERATIONS_PER_N2 * n * n, MOST_ITERATIONS)
+    batch = max(LEAST_BATCH_PER_N * n, SWAPS_PER_BATCH // n**2)
+    tabu_search.tables.banned[:] = -np.arange(n * n).reshape(n, n)
+    for first in range(1, total + 1, batch):
+        last = min(total, first + batch - 1)
+        before = best_cost
+        plan = TabuPlan(best_cost, first, last, tenure or TENURE_PER_N * n, HORIZON_PER_N2 * n * n)
+        best_cost = tabu_walk(
+            tabu_search.data, tabu_search.tables, site_of, best, plan, tabu_search.rng_state, run.flag
+        )
+        if best_cost < before:
             run.offer(problem.expand(best))
         if run.stopped:
             return
@@ -53,13 +78,13 @@ def tabu(problem: QAP, run: Run, *, iterations: Count | None = None, tenure: Cou
 
 
 @kernel
-def cross(mother: Array, father: Array, swaps: int, state: Array) -> Array:
+def cross(mother: Array, father: Array, swaps: int, rng_state: Array) -> Array:
     """Each facility takes a parent's site if that is still free, or else a random one; then a few random swaps."""
     n = len(mother)
     child, taken, order = np.full(n, -1), np.zeros(n, np.bool_), np.arange(n)
-    shuffle(state, order)
+    shuffle(rng_state, order)
     for i in order:
-        first, second = (mother[i], father[i]) if uniform(state) < 0.5 else (father[i], mother[i])
+        first, second = (mother[i], father[i]) if uniform(rng_state) < 0.5 else (father[i], mother[i])
         site = second if taken[first] else first
         if not taken[site]:
             child[i], taken[site] = site, True
@@ -70,38 +95,43 @@ def cross(mother: Array, father: Array, swaps: int, state: Array) -> Array:
                 child[i] = site
             site += 1
     for _ in range(swaps):
-        a, b = below(state, n), below(state, n)
+        a, b = below(rng_state, n), below(rng_state, n)
         child[a], child[b] = child[b], child[a]
     return child
 
 
-class _Breeder:
-    def __init__(self, problem: QAP, walker: Walker, groups: Groups | None, rng: np.random.Generator) -> None:
-        self.problem, self.walker, self.groups, self.rng = problem, walker, groups, rng
-        # Uniform random data likes short bans; a few dominant flows make deep basins, which take long ones to leave.
+class _Operators:
+    def __init__(self, problem: QAP, tabu_search: TabuSearch, groups: Groups | None, rng: np.random.Generator) -> None:
+        self.problem, self.tabu_search, self.groups, self.rng = problem, tabu_search, groups, rng
+        # Uniform random data does best with short bans; a few dominant flows make deep basins, which take long ones to
+        # leave.
         dominance = max(
             matrix.var() / (matrix.mean() ** 2 or 1) for matrix in (problem.core.flow, problem.core.distance)
         )
-        self.tenure = walker.n * np.clip(2.5 * dominance, 1, 5)
+        self.tenure = tabu_search.n * np.clip(TENURE_PER_DOMINANCE * dominance, *TENURE_RANGE)
 
     def _improve(self, site_of: Array, effort: int) -> tuple[float, Array]:
-        walker = self.walker
-        cost, best = walker.improve(site_of, 6 * walker.n * effort, int(self.tenure * 6 ** self.rng.random()))
+        tabu_search = self.tabu_search
+        cost, best = tabu_search.improve(
+            site_of, WALK_PER_N * tabu_search.n * effort, int(self.tenure * TENURE_SPREAD ** self.rng.random())
+        )
         if self.groups is not None:
-            moves = int(GROUP_MOVES * walker.n * effort)
-            cost = regroup(walker.land, walker.memory, self.groups, best, cost, moves, walker.state, walker.flag)
+            moves = int(GROUP_MOVES * tabu_search.n * effort)
+            cost = regroup(
+                tabu_search.data, tabu_search.tables, self.groups, best, moves, tabu_search.rng_state, tabu_search.flag
+            )
         return cost, best
 
     def fresh(self, effort: int) -> tuple[float, Array]:
-        return self._improve(self.rng.permutation(self.walker.n), effort)
+        return self._improve(self.rng.permutation(self.tabu_search.n), effort)
 
     def child(self, mother: Array, father: Array, effort: int) -> tuple[float, Array]:
-        swaps = int(0.3 * self.walker.n * self.rng.random())
-        return self._improve(cross(mother, father, swaps, self.walker.state), effort)
+        swaps = int(MOST_MUTATION * self.tabu_search.n * self.rng.random())
+        return self._improve(cross(mother, father, swaps, self.tabu_search.rng_state), effort)
 
     def distance(self, a: Array, b: Array) -> float:
-        land = self.walker.land
-        unlike = land.site_kind[a] != land.site_kind[b]
+        data = self.tabu_search.data
+        unlike = data.site_kind[a] != data.site_kind[b]
         return np.count_nonzero(unlike) / len(a)
 
     def solution(self, individual: Array) -> Array:
@@ -111,12 +141,12 @@ class _Breeder:
 def search(problem: QAP, run: Run, *, patience: Count = 8) -> None:
     """Our best heuristic: short tabu walks, and moves of groups where those help, in the memetic loop on every core."""
     if not decided(problem, run):
-        land = landscape_of(problem.core)
-        groups = groups_of(land)
-        evolve(
+        data = swap_data_of(problem.core)
+        groups = groups_of(data)
+        evolve_islands(
             run,
-            lambda rng: _Breeder(problem, Walker(land, random_state(rng), run.flag), groups, rng),
+            lambda rng: _Operators(problem, TabuSearch(data, random_state(rng), run.flag), groups, rng),
             patience,
-            16,
-            0.2,
+            POPULATION,
+            SIMILARITY_RADIUS,
         )

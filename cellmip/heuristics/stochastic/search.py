@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmip.heuristics.evolve import evolve
+from cellmip.heuristics.islands import evolve_islands
+from cellmip.kernels.annealing import Plateau, accepts
 from cellmip.kernels.graph import light_share
-from cellmip.kernels.jit import Array, accepts, below, copy_into, inner, kernel, raised, random_state
+from cellmip.kernels.jit import Array, below, copy_into, inner, kernel, raised, random_state
 from cellmip.problems.stochastic import Stochastic, Terms
 from cellmip.runtime.parameters import Count, Positive, Rate
 from cellmip.runtime.run import Run
@@ -19,11 +20,18 @@ from cellmip.runtime.run import Run
 FINAL_HEAT = 0.05
 #: An individual gets this many tries of each thing on each place, times the effort.
 SWEEPS = 20
+#: A level's first temperature lies between this share of its scale and the whole.
+LEAST_HEAT = 0.2
+#: Levels are nearly independent, so a few individuals are enough.
+POPULATION = 4
 
 
 class Network(NamedTuple):
-    """Entry i of x has the links ``incident[first[i]:first[i + 1]]``; link e has the entries ``entry[e]:entry[e +
-    1]``."""
+    """The problem as plain arrays. A level is one cell's machines on their slots, or the cells on their sites.
+
+    Entry i of a solution vector is an end of the links ``incident[first[i]:first[i + 1]]``. Link e appears in the
+    variance through the entries ``entry[e]:entry[e + 1]`` of `terms`.
+    """
 
     terms: Terms
     entry: np.ndarray
@@ -37,7 +45,7 @@ class Network(NamedTuple):
     z: float
 
 
-class State(NamedTuple):
+class CostTables(NamedTuple):
     """``occupant[level, place]`` is the entry of x that stands there, or -1."""
 
     occupant: np.ndarray
@@ -69,97 +77,97 @@ def network_of(problem: Stochastic) -> Network:
     )
 
 
-def state_for(network: Network) -> State:
-    """One thread's tables."""
+def cost_tables_for(network: Network) -> CostTables:
+    """Allocate one thread's tables."""
     occupant = np.zeros((len(network.level_start) - 1, network.places.max()), dtype=np.int64)
-    return State(occupant, np.zeros(len(network.terms.tail)), np.zeros(len(network.terms.root)), np.zeros(3))
+    return CostTables(occupant, np.zeros(len(network.terms.tail)), np.zeros(len(network.terms.root)), np.zeros(3))
 
 
 @inner
-def _update_links(network: Network, state: State, x: Array, i: int) -> None:
+def _update_links(network: Network, tables: CostTables, x: Array, i: int) -> None:
     terms, distance = network.terms, network.distance[int(network.level_of[i] == len(network.places) - 1)]
     for at in range(network.first[i], network.first[i + 1]):
         e = network.incident[at]
         new = distance[x[terms.tail[e]], x[terms.head[e]]]
-        change, state.length[e] = new - state.length[e], new
-        state.totals[2] += terms.mean[e] * change
+        change, tables.length[e] = new - tables.length[e], new
+        tables.totals[2] += terms.mean[e] * change
         if not change:
             continue
         for k in range(network.entry[e], network.entry[e + 1]):
             t, step = terms.term[k], terms.weight[k] * change
-            state.totals[terms.root[t]] += step * (2 * state.value[t] + step)
-            state.value[t] += step
+            tables.totals[terms.root[t]] += step * (2 * tables.value[t] + step)
+            tables.value[t] += step
 
 
 @inner
-def _cost(network: Network, state: State) -> float:
-    return state.totals[2] + network.z * (np.sqrt(max(0.0, state.totals[0])) + np.sqrt(max(0.0, state.totals[1])))
+def _cost(network: Network, tables: CostTables) -> float:
+    return tables.totals[2] + network.z * (np.sqrt(max(0.0, tables.totals[0])) + np.sqrt(max(0.0, tables.totals[1])))
 
 
 @inner
-def _set_up(network: Network, state: State, x: Array) -> float:
-    for table in (state.length, state.value, state.totals):
+def _set_up(network: Network, tables: CostTables, x: Array) -> float:
+    for table in (tables.length, tables.value, tables.totals):
         for k in range(len(table)):
             table[k] = 0.0
-    for level in range(len(state.occupant)):
-        for place in range(state.occupant.shape[1]):
-            state.occupant[level, place] = -1
+    for level in range(len(tables.occupant)):
+        for place in range(tables.occupant.shape[1]):
+            tables.occupant[level, place] = -1
     for i in range(len(x)):
-        state.occupant[network.level_of[i], x[i]] = i
-        _update_links(network, state, x, i)
-    return _cost(network, state)
+        tables.occupant[network.level_of[i], x[i]] = i
+        _update_links(network, tables, x, i)
+    return _cost(network, tables)
 
 
 @inner
-def _swap(network: Network, state: State, x: Array, i: int, place: int) -> None:
+def _swap(network: Network, tables: CostTables, x: Array, i: int, place: int) -> None:
     """Move entry i to a place, and whatever stands there to its old one."""
-    row = state.occupant[network.level_of[i]]
+    row = tables.occupant[network.level_of[i]]
     old, other = x[i], row[place]
     row[old], row[place], x[i] = other, i, place
     if other >= 0:
         x[other] = old
-        _update_links(network, state, x, other)
-    _update_links(network, state, x, i)
+        _update_links(network, tables, x, other)
+    _update_links(network, tables, x, i)
 
 
 @inner
-def _draw(network: Network, level: int, random: Array) -> tuple[int, int]:
+def _draw(network: Network, level: int, rng_state: Array) -> tuple[int, int]:
     start = network.level_start[level]
-    return network.members[start + below(random, network.level_start[level + 1] - start)], below(
-        random, network.places[level]
+    return network.members[start + below(rng_state, network.level_start[level + 1] - start)], below(
+        rng_state, network.places[level]
     )
 
 
 @kernel
 def paper_epoch(
-    network: Network,
-    state: State,
-    x: Array,
-    best: Array,
-    record: float,
-    temperature: float,
-    moves: int,
-    random: Array,
-    flag: Array,
+    network: Network, tables: CostTables, x: Array, best: Array, plateau: Plateau, rng_state: Array, flag: Array
 ) -> float:
-    """A move is a swap inside a random cell, and a swap of two sites, accepted or refused together."""
-    cost, cells = _set_up(network, state, x), len(network.level_start) - 2
+    """A move is a swap inside a random cell, and a swap of two sites, accepted or refused together.
+
+    A layout that is cheaper than `best` replaces it. Returns the cost of `best`.
+    """
+    best_cost = _set_up(network, tables, best)
+    moves, temperature = plateau
+    cost, cells = _set_up(network, tables, x), len(network.level_start) - 2
     for _ in range(moves):
-        (machine, slot), (cell, site) = _draw(network, below(random, cells), random), _draw(network, cells, random)
+        (machine, slot), (cell, site) = (
+            _draw(network, below(rng_state, cells), rng_state),
+            _draw(network, cells, rng_state),
+        )
         old_slot, old_site = x[machine], x[cell]
-        _swap(network, state, x, machine, slot)
-        _swap(network, state, x, cell, site)
-        if accepts(random, _cost(network, state) - cost, temperature):
-            cost = _cost(network, state)
-            if cost < record:
-                record = cost
+        _swap(network, tables, x, machine, slot)
+        _swap(network, tables, x, cell, site)
+        if accepts(rng_state, _cost(network, tables) - cost, temperature):
+            cost = _cost(network, tables)
+            if cost < best_cost:
+                best_cost = cost
                 copy_into(best, x)
         else:
-            _swap(network, state, x, cell, old_site)
-            _swap(network, state, x, machine, old_slot)
+            _swap(network, tables, x, cell, old_site)
+            _swap(network, tables, x, machine, old_slot)
         if raised(flag):
             break
-    return record
+    return best_cost
 
 
 def _random_layout(problem: Stochastic, rng: np.random.Generator) -> Array:
@@ -179,61 +187,64 @@ def anneal(
     moves: Count | None = None,
 ) -> None:
     """The published annealing; `moves` per temperature defaults to cells x machines x parts."""
-    network, random, x = network_of(problem), random_state(run.rng), _random_layout(problem, run.rng)
-    state, best, record = state_for(network), x.copy(), float(run.offer(x) or 0)
+    network, rng_state, x = network_of(problem), random_state(run.rng), _random_layout(problem, run.rng)
+    tables, best, best_cost = cost_tables_for(network), x.copy(), float(run.offer(x) or 0)
     moves = moves or len(problem.cell_names) * problem.m * len(problem.shop.parts)
     while temperature >= frozen and not run.stopped:
-        before, record = record, paper_epoch(network, state, x, best, record, temperature, moves, random, run.flag)
-        run.offer(best if record < before else None)
+        before, best_cost = (
+            best_cost,
+            paper_epoch(network, tables, x, best, Plateau(moves, temperature), rng_state, run.flag),
+        )
+        run.offer(best if best_cost < before else None)
         temperature *= cooling
 
 
 @kernel
 def anneal_levels(
-    network: Network, state: State, x: Array, heat: Array, sweeps: int, random: Array, flag: Array
+    network: Network, tables: CostTables, x: Array, heat: Array, sweeps: int, rng_state: Array, flag: Array
 ) -> float:
     """Anneal each level in turn from its own temperature, and keep its best layout. Returns the cost."""
     best = x.copy()
     for level in range(len(heat)):
-        record = cost = _set_up(network, state, x)
+        best_cost = cost = _set_up(network, tables, x)
         moves = sweeps * (network.level_start[level + 1] - network.level_start[level]) * network.places[level]
         temperature, cooling = heat[level], FINAL_HEAT ** (1 / moves)
         if temperature <= 0:
             continue
         for _ in range(moves):
             temperature *= cooling
-            i, place = _draw(network, level, random)
+            i, place = _draw(network, level, rng_state)
             old = x[i]
-            _swap(network, state, x, i, place)
-            if accepts(random, _cost(network, state) - cost, temperature):
-                cost = _cost(network, state)
-                if cost < record:
-                    record = cost
+            _swap(network, tables, x, i, place)
+            if accepts(rng_state, _cost(network, tables) - cost, temperature):
+                cost = _cost(network, tables)
+                if cost < best_cost:
+                    best_cost = cost
                     copy_into(best, x)
             else:
-                _swap(network, state, x, i, old)
+                _swap(network, tables, x, i, old)
             if raised(flag):
                 break
         copy_into(x, best)
-    return _set_up(network, state, x)
+    return _set_up(network, tables, x)
 
 
-class _Breeder:
+class _Operators:
     def __init__(self, problem: Stochastic, network: Network, flag: Array, rng: np.random.Generator) -> None:
         self.problem, self.network, self.flag, self.rng = problem, network, flag, rng
-        self.state, self.random = state_for(network), random_state(rng)
-        # A level's temperature is what its average member pays for a typical change of distance.
+        self.tables, self.rng_state = cost_tables_for(network), random_state(rng)
+        # A level's temperature is what its average member costs for a typical change of distance.
         levels = problem.level_problems(_random_layout(problem, rng))
         self.scale = np.array([level.flow.sum() / level.n * level.distance.std() for level in levels])
         self.scale += 1e-9 * self.scale.max()
         self.light = np.array([light_share(level.flow + level.flow.T) for level in levels])
 
     def _improve(self, x: Array, sweeps: int) -> tuple[float, Array]:
-        heat = self.scale * 0.2 ** self.rng.random(len(self.scale))
+        heat = self.scale * LEAST_HEAT ** self.rng.random(len(self.scale))
         if self.light.any():
-            anneal_levels(self.network, self.state, x, heat, sweeps, self.random, self.flag)
+            anneal_levels(self.network, self.tables, x, heat, sweeps, self.rng_state, self.flag)
             heat = self.light * self.scale
-        return anneal_levels(self.network, self.state, x, heat, sweeps, self.random, self.flag), x
+        return anneal_levels(self.network, self.tables, x, heat, sweeps, self.rng_state, self.flag), x
 
     def fresh(self, effort: int) -> tuple[float, Array]:
         return self._improve(_random_layout(self.problem, self.rng), SWEEPS * effort)
@@ -252,4 +263,6 @@ class _Breeder:
 def search(problem: Stochastic, run: Run, *, patience: Count = 3) -> None:
     """Our best heuristic: each level is annealed on its own scale, and parents pass on whole levels."""
     network = network_of(problem)
-    evolve(run, lambda rng: _Breeder(problem, network, run.flag, rng), patience, population=4, radius=0)
+    evolve_islands(
+        run, lambda rng: _Operators(problem, network, run.flag, rng), patience, population=POPULATION, radius=0
+    )

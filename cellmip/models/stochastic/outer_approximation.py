@@ -174,7 +174,7 @@ def _add_tangents(m: Any, problem: Stochastic, roots: list[int], slopes: np.ndar
     return len(m.tangent) - before
 
 
-def add_floor(m: Any, problem: Stochastic, level: int, subproblem: QAP, floor: float) -> None:
+def add_level_bound(m: Any, problem: Stochastic, level: int, subproblem: QAP, floor: float) -> None:
     """State that a level's QAP costs at least `floor`."""
     members = (problem.levels[level] + 1).tolist()
     flows = [(float(subproblem.flow[a, b]), m.length[members[a], members[b]]) for a, b in np.argwhere(subproblem.flow)]

@@ -1,32 +1,36 @@
-"""One thread's use of the cheap bounds below a node: to search it, or to estimate what that would take."""
+"""One thread's Gilmore-Lawler search below a node, and Knuth's estimate of the size of that subtree."""
 
 import numpy as np
 
 from cellmip.bounds.gilmore_lawler import gilmore_lawler, workspace_for
-from cellmip.exact.qap.cheap_tree import PROBE
-from cellmip.exact.qap.depth_first import Stack, explore
+from cellmip.exact.qap.depth_first import SearchLimits, Stack, explore
+from cellmip.exact.qap.gilmore_lawler_tree import MOST_ENTRIES, PROBE
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.runtime.run import Run
 
-#: A child is drawn in proportion to this power of the room between its bound and the cutoff.
-ROOM_POWER = 3
+#: A child is drawn in proportion to this power of the gap between its bound and the cutoff.
+GAP_POWER = 3
+#: This is added to every child's share of the largest such power, so that each can be drawn.
+LEAST_CHANCE = 0.01
 
 
-class Diver:
+class SubtreeSearch:
     """Work is counted in bounds computed."""
 
     def __init__(self, space: SearchSpace, run: Run) -> None:
         self.space, self.run, self.rng = space, run, np.random.default_rng(0)
         n, sites = space.tables.linear.shape
-        height = min(n * sites, 30_000_000 // (n + 1)) + sites + 1
+        height = min(n * sites, MOST_ENTRIES // (n + 1)) + sites + 1
         self.stack = Stack(np.zeros((height, n), np.int16), np.zeros(height), np.zeros(n, np.int16))
-        self.data = (space.tables, space.site_symmetry, space.flow_symmetry, workspace_for(space.tables), self.stack)
+        self.workspace = workspace_for(space.tables)
         self.root_bound = gilmore_lawler(space.problem, run.flag) - space.problem.core.constant
 
     def _explore(self, top: int, budget: float) -> tuple[int, int]:
-        cutoff = self.space.inner(self.run.cutoff)
+        cutoff = self.space.without_constant(self.run.cutoff)
+        limits = SearchLimits(cutoff, PROBE * (cutoff - self.root_bound), int(budget))
+        space = self.space
         top, work, found = explore(
-            *self.data, top, cutoff, PROBE * (cutoff - self.root_bound), int(budget), self.run.flag
+            space.tables, space.symmetries, self.workspace, self.stack, top, limits, self.run.flag
         )
         if found:
             self.run.offer(self.space.layout(self.stack.node))
@@ -51,8 +55,8 @@ class Diver:
         for _ in range(dives):
             stack.nodes[:children], stack.bounds[:children], top, weight = nodes, bounds, children, 1.0
             while top and total <= enough * dives and not self.run.stopped:
-                room = np.maximum(self.space.inner(self.run.cutoff) - stack.bounds[:top], 0) + 1e-300
-                chances = np.cumsum((room / room.max()) ** ROOM_POWER + 0.01)
+                gap = np.maximum(self.space.without_constant(self.run.cutoff) - stack.bounds[:top], 0) + 1e-300
+                chances = np.cumsum((gap / gap.max()) ** GAP_POWER + LEAST_CHANCE)
                 k = min(top - 1, int(np.searchsorted(chances, self.rng.random() * chances[-1])))
                 weight *= chances[-1] / (chances[k] - (chances[k - 1] if k else 0))
                 stack.nodes[0], stack.bounds[0] = stack.nodes[k], stack.bounds[k]

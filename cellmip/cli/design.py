@@ -65,7 +65,7 @@ def design(
     site_floor = reader.floor(sites, metric) if sites else None
     slot_floor = reader.floor(slots) if slots else None
     today = reader.solution(current) if current else None
-    listed = reader.machines_with(routes, machines)
+    listed = reader.machines_with(routes, machines, only_certain=True)
     has_copies = is_plant(routes, listed)
     uncertain = not has_copies and (confidence is not None or bool(routes.variance.any()))
     used = [

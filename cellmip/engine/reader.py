@@ -21,12 +21,12 @@ from cellmip.io.bundled import find, locate
 from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among
 from cellmip.io.job_shops import job_shop_kind
-from cellmip.io.machines import machines_beside, read_machines
+from cellmip.io.machines import machines_beside, means_no_machines, read_machines
 from cellmip.io.other_sheets import other_sheets
 from cellmip.io.qaplib import looks_like_qaplib, read_dat
 from cellmip.io.shops import load_shop
 from cellmip.io.solutions import read_solution
-from cellmip.io.sources import is_source, read_tables, source_name
+from cellmip.io.sources import is_source, read_tables, source_name, split_address
 from cellmip.io.table import Table
 from cellmip.io.text import File, decode, is_workbook, read_bytes
 from cellmip.problems.inputs import (
@@ -70,7 +70,7 @@ class Reader:
         self._lines.append(line)
         self.warnings += warnings
         if isinstance(source, str | os.PathLike):
-            self.files += [source, str(source).rpartition("#")[0]]
+            self.files += [source, split_address(str(source))[0]]
 
     def has_companion(self, file: str) -> bool:
         """Whether the instance is a folder that holds this file."""
@@ -117,18 +117,16 @@ class Reader:
         return shop
 
     def machines(self, source: Any) -> MachineList:
-        """A machine list. The word none stands for an empty one."""
-        if isinstance(source, str) and source == "none" and not os.path.exists(source):
-            return MachineList()
-        if not is_source(source):
+        """A machine list."""
+        if means_no_machines(source) or not is_source(source):
             return as_machines(source)
         machines, line = read_machines(source, self.request.hints)
         self.record(source, line, machines.warnings)
         return machines
 
-    def machines_with(self, shop: Shop, source: Any) -> MachineList:
+    def machines_with(self, shop: Shop, source: Any, *, only_certain: bool = False) -> MachineList:
         """The machine list that is given, or else the one in the shop's folder or workbook, if any."""
-        return self.machines(machines_beside(shop) if source is None else source)
+        return self.machines(machines_beside(shop, only_certain=only_certain) if source is None else source)
 
     def floor(self, source: Any, metric: str | None = None) -> Floor:
         """Sites or slots."""

@@ -20,7 +20,7 @@ from cellmip.solvers import gateway
 from cellmip.solvers.handover import Handover, hand_over, setting
 from cellmip.solvers.outcome import Job, Outcome, tidy_value
 from cellmip.solvers.program import Program
-from cellmip.solvers.scaling import badly_scaled_row, condition_rows
+from cellmip.solvers.scaling import badly_scaled_row, condition_rows, has_wide_rows
 
 #: Solutions within the solver's tolerance of the best are excluded one by one, up to this many.
 MOST_TIES = 60
@@ -48,18 +48,20 @@ class Driver:
         self.ties = 0
         #: Why no solver can be believed about this model.
         self.doubt: str | None = None
+        self.may_presolve = True
         self.nearly_tight: bool = getattr(module, "NEARLY_TIGHT", False)
         #: The values in which the run's best solution was found.
         self.best_values: tuple[Handover, np.ndarray] | None = None
 
     def job(self, *, relax: bool = False) -> Job:
         """What to ask of the solver."""
-        return Job(relax=relax, doubt=self.doubt, nearly_tight=self.nearly_tight)
+        return Job(relax=relax, doubt=self.doubt, nearly_tight=self.nearly_tight, presolve=self.may_presolve)
 
     def hand_over(self) -> Handover:
         """The model as it now stands, with its own rows made fit for a solver."""
         handover = hand_over(self.model, self.run.checkpoint)
         is_own = np.array([self.is_own(constraint) for constraint in handover.constraints], dtype=bool)
+        self.may_presolve = not has_wide_rows(handover.program, is_own)
         condition_rows(handover.program, is_own)
         if (row := badly_scaled_row(handover.program, is_own)) is not None:
             name = handover.constraints[row].name

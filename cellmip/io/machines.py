@@ -1,5 +1,6 @@
 """Reading a machine list: copies, capacities and prices; pins, move costs and machines that stand alone."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from cellmip.io.advice import advised
 from cellmip.io.headers import Header, find_header, only_sheet
 from cellmip.io.numbers import Numbers
 from cellmip.io.output import unguard
-from cellmip.io.sources import side_tables
+from cellmip.io.sources import side_tables, split_address
 from cellmip.io.table import Hints, Row, Table
 from cellmip.io.vocabulary import role_of
 
@@ -24,7 +25,14 @@ _YES, _NO = {"yes", "y", "x", "1", "true", "ja", "✓"}, {"no", "n", "0", "false
 
 def machine_header(table: Table) -> Header | None:
     """The header of a machine list. A sheet of routes has machines too, but also parts."""
-    header = find_header(table, _ROLES, lambda header: "machine" in header.columns and len(header.columns) > 1)
+    has_chosen = any(title.strip() for role, title in table.hints.columns.items() if role in _ROLES[1:])
+
+    def is_enough(header: Header) -> bool:
+        """A column that the user names counts even if it is missing, so that the misspelling is reported."""
+        could_be_misspelt = has_chosen and any(role_of(title, _ROLES) in _ROLES[1:] for title in header.row.filled)
+        return "machine" in header.columns and (len(header.columns) > 1 or could_be_misspelt)
+
+    header = find_header(table, _ROLES, is_enough)
     if header is None or any(role_of(title) == "part" for title in header.row.filled):
         return None
     return header
@@ -62,14 +70,27 @@ def machines_under(header: Header) -> tuple[MachineList, ReadLine]:
     return MachineList(tuple(first_row), columns, titles, place=table.name), line
 
 
-def machines_beside(shop: Shop) -> str | None:
-    """The machine list that comes with a shop: machines.csv in its folder, or a sheet of its workbook."""
-    lists = [sheet for sheet in shop.other_sheets if sheet.kind == "machines"]
+def machines_beside(shop: Shop, *, only_certain: bool) -> str | None:
+    """The machine list that comes with a shop: machines.csv in its folder, or a visible sheet of its workbook.
+
+    A sheet that merely could be a machine list is taken only if `only_certain` is off, and no other is certain.
+    """
+    lists = [sheet for sheet in shop.other_sheets if sheet.kind == "machines" and not sheet.is_hidden]
+    certain = [sheet for sheet in lists if sheet.is_certain]
+    if certain or only_certain:
+        lists = certain
     if len(lists) > 1:
-        book = lists[0].address.rpartition("#")[0]
-        names = listing(sheet.address.rpartition("#")[2] for sheet in lists)
-        raise InputError(f"{book}: the machines could be on {names}; choose with --machines {book}#SHEET")
+        book = split_address(lists[0].address)[0]
+        names = listing(split_address(sheet.address)[1] for sheet in lists)
+        raise InputError(
+            f"{book}: the machines could be on {names}; choose with --machines {book}#SHEET, or give --machines none"
+        )
     return lists[0].address if lists else None
+
+
+def means_no_machines(source: object) -> bool:
+    """Whether a source is the word none, which stands for an empty machine list."""
+    return isinstance(source, str) and source == "none" and not os.path.exists(source)
 
 
 def _value(numbers: Numbers, row: Row, column: int, role: str, name: str) -> Any:

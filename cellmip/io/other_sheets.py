@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cellmip.data.machine_list import PLANT_COLUMNS
 from cellmip.data.other_sheets import OtherSheet, SheetKind
+from cellmip.data.read_line import AMOUNTS
 from cellmip.data.units import words_of
 from cellmip.errors import InputError
 from cellmip.io.event_log import log_header
@@ -13,11 +14,13 @@ from cellmip.io.headers import HEADER_ROWS
 from cellmip.io.machines import machine_header
 from cellmip.io.matrices import looks_like_matrix
 from cellmip.io.shop_columns import shop_header
-from cellmip.io.sources import read_tables
+from cellmip.io.sources import read_tables, side_hints
 from cellmip.io.table import Hints, Table
 from cellmip.io.vocabulary import role_of
 
 _FLOOR_WORDS = {"aisle", "aisles", "site", "sites", "slot", "slots", "distance", "distances"}
+_MACHINE_WORDS = ("machine", "maschine", "equipment", "resource", "workcent", "tool", "fleet")
+_MACHINE_LIST_ROLES = {"copies", "capacity", "alone", "move_cost"}
 
 
 def other_sheets(path: Path, tables: list[Table], chosen: Table) -> tuple[OtherSheet, ...]:
@@ -29,12 +32,26 @@ def other_sheets(path: Path, tables: list[Table], chosen: Table) -> tuple[OtherS
     if chosen.hints.sheet is not None:
         tables = _visible_sheets(path, chosen.hints)
     found = []
-    for table in tables:
-        if table.sheet != chosen.sheet and (kind := _kind_of(table)):
-            is_passed_over = kind == "routes" and chosen.hints.sheet is not None  # the user has chosen among them
-            if not is_passed_over:
-                found.append(OtherSheet(kind, table.name, f"{path}#{table.sheet}"))
+    hidden = tables[0].hidden if tables else ()
+    for table in (*tables, *hidden):
+        kind = None if table.sheet == chosen.sheet else _kind_of(table)
+        is_hidden = any(table is other for other in hidden)
+        if kind == "routes" and (chosen.hints.sheet is not None or is_hidden):
+            continue  # the user has chosen among the shops, by an option or by hiding the others
+        if kind:
+            found.append(OtherSheet(kind, table.name, f"{path}#{table.sheet}", _is_about_machines(table), is_hidden))
     return tuple(found)
+
+
+def _is_named_for_machines(table: Table) -> bool:
+    name = table.sheet.casefold()
+    return any(word in name.replace(" ", "") for word in _MACHINE_WORDS)
+
+
+def _is_about_machines(table: Table) -> bool:
+    """Whether a sheet's name, or a column under its own name or the user's, marks it as the machine list."""
+    roles = {role_of(title) for row in table.rows[:HEADER_ROWS] for title in row.filled}
+    return _is_named_for_machines(table) or bool((roles | set(table.hints.columns)) & _MACHINE_LIST_ROLES)
 
 
 def _visible_sheets(path: Path, hints: Hints) -> list[Table]:
@@ -45,16 +62,17 @@ def _visible_sheets(path: Path, hints: Hints) -> list[Table]:
 
 
 def _kind_of(sheet: Table) -> SheetKind | None:
-    columns = {role: title for role, title in sheet.hints.columns.items() if role not in ("part", "machine")}
-    table = replace(sheet, rows=list(sheet.rows), warnings=[], offers=[], hints=replace(sheet.hints, columns=columns))
+    table = replace(sheet, rows=list(sheet.rows), warnings=[], offers=[], hints=side_hints(sheet.hints, [sheet]))
     headers = [{role_of(title) for title in row.filled} for row in table.rows[:HEADER_ROWS]]
     is_placed = any("machine" in roles and roles & {"site", "slot"} for roles in headers)
-    if _has_routes(table):
+    if _has_routes(table) or _has_routes(replace(table, hints=sheet.hints)):
         return "routes"
     try:
         header = machine_header(table)
     except InputError:  # it is a machine list with a fault, which reading it will name
         return "machines"
+    if header and header.position == len(table.rows) - 1:
+        return None  # a header alone holds nothing that could be lost
     if header and (set(header.columns) & set(PLANT_COLUMNS) or not is_placed):
         return "machines"
     if is_placed:
@@ -65,6 +83,10 @@ def _kind_of(sheet: Table) -> SheetKind | None:
     try:
         if words & _FLOOR_WORDS or any({"x", "y"} <= roles for roles in headers) or holds_flows(table):
             return "floor"
+        if _is_named_for_machines(table):
+            return "unreadable machines"
+        if any("part" in roles and roles & set(AMOUNTS) for roles in headers):
+            return "parts"
         return "routes" if looks_like_matrix(table) else None
     except InputError:
         return None

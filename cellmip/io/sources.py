@@ -1,6 +1,7 @@
 """From a file or a data frame to its tables."""
 
 import os
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,13 @@ from cellmip.data.display import Frame, is_frame
 from cellmip.errors import InputError, listing
 from cellmip.io.delimited import split_text
 from cellmip.io.frames import FRAME_NAME, frame_table
+from cellmip.io.headers import HEADER_ROWS
 from cellmip.io.table import Hints, Table, numbered_rows
 from cellmip.io.text import File, decode, is_workbook, read_bytes
 
 #: A file, or a data frame laid out like one.
 Source = File | Frame
+_ADDRESS = re.compile(r"(.*\.(?:xlsx|xls|ods|xlsm))#(.*)", re.IGNORECASE | re.DOTALL)
 
 
 def read_tables(path: Any, hints: Hints) -> list[Table]:
@@ -33,9 +36,24 @@ def side_tables(source: Any, hints: Hints) -> list[Table]:
     """The tables of a file beside the instance. --sheet is the instance's; here a sheet is named as FILE#SHEET."""
     sheet = None
     if names_sheet(source):
-        source, _, sheet = str(source).rpartition("#")
+        source, sheet = split_address(str(source))
+    tables = read_tables(source, replace(hints, sheet=sheet))
+    return [replace(table, hints=side_hints(table.hints, tables)) for table in tables]
+
+
+def side_hints(hints: Hints, tables: list[Table]) -> Hints:
+    """--column part and machine name the instance's columns. Beside it, they hold only if such a column is there."""
+    titles = {title.casefold() for table in tables for row in table.rows[:HEADER_ROWS] for title in row.filled}
     columns = {role: title for role, title in hints.columns.items() if role not in ("part", "machine")}
-    return read_tables(source, replace(hints, sheet=sheet, columns=columns))
+    if hints.columns.get("machine", "").strip().casefold() in titles:
+        columns["machine"] = hints.columns["machine"]
+    return replace(hints, columns=columns)
+
+
+def split_address(address: str) -> tuple[str, str]:
+    """The file and the sheet of FILE#SHEET. Either may itself hold a #. Without a sheet, the second is empty."""
+    match = _ADDRESS.fullmatch(address)
+    return (match[1], match[2]) if match else (address, "")
 
 
 def is_source(value: Any) -> bool:
@@ -50,7 +68,7 @@ def source_name(source: Any) -> str:
 
 def names_sheet(source: Any) -> bool:
     """Whether a path has the form FILE#SHEET."""
-    return source_name(source).rpartition("#")[0].lower().endswith((".xlsx", ".xls", ".ods", ".xlsm"))
+    return bool(_ADDRESS.fullmatch(source_name(source)))
 
 
 def _sheet_tables(data: bytes, path: File, hints: Hints) -> list[Table]:

@@ -111,7 +111,8 @@ class Table:
         places = list(columns)
         for row in rows if self.sheet else ():
             for column in (k for k in places if isinstance(row.at(k), Faulty)):
-                raise self.error(f"the cell holds {row.at(column)}, and no value", row, column)
+                remedy = "mend it, or compute and save the workbook in a spreadsheet"
+                raise self.error(f"the cell holds {row.at(column)}, and no value; {remedy}", row, column)
 
     def warn(self, text: str) -> None:
         """Keep a warning for the user."""

@@ -16,7 +16,7 @@ from cellmip.data.shop import Shop
 from cellmip.errors import InputError, warn
 from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among, matrix_of_pairs
-from cellmip.io.machines import machines_beside, read_machines
+from cellmip.io.machines import machines_beside, means_no_machines, read_machines
 from cellmip.io.shops import load_shop
 from cellmip.io.solutions import read_solution
 from cellmip.io.sources import Source, is_source, side_tables, source_name
@@ -136,6 +136,8 @@ def as_machines(given: Any) -> MachineList:
     """A machine list from a file, a data frame, or a mapping from each machine to its facts."""
     if given is None or isinstance(given, MachineList):
         return given or MachineList()
+    if means_no_machines(given):
+        return MachineList()
     if isinstance(given, Mapping):
         return MachineList.from_mapping(given)
     if not is_source(given):
@@ -159,7 +161,9 @@ def pins_of(given: Any, form: str) -> dict[Any, Any]:
     return pins
 
 
-def machines_with(source: object, shop: Shop, given: Any) -> MachineList:
+def machines_with(source: object, shop: Shop, given: Any, *, only_certain: bool = False) -> MachineList:
     """The machine list that is given; or else, if the shop was just read from this source, the one that came with
     it."""
-    return as_machines(machines_beside(shop) if given is None and is_source(source) else given)
+    if given is None and is_source(source):
+        given = machines_beside(shop, only_certain=only_certain)
+    return as_machines(given)

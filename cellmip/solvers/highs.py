@@ -40,7 +40,14 @@ def solve(program: Program, run: Run, job: Job) -> Outcome:
     """Solve until done, or until the run stops."""
     settings = run.settings
     highspy.Highs.resetGlobalScheduler(True)  # HiGHS would keep the thread count of its first solve
-    defaults = {"mip_rel_gap": 0, "mip_abs_gap": 0, "threads": settings.threads, "random_seed": settings.seed % 2**31}
+    defaults: dict[str, object] = {
+        "mip_rel_gap": 0,
+        "mip_abs_gap": 0,
+        "threads": settings.threads,
+        "random_seed": settings.seed % 2**31,
+    }
+    if not job.presolve:
+        defaults["presolve"] = "off"
     highs = configured({**defaults, "time_limit": min(1e15, run.clock.remaining), **settings.solver_options})
     log: list[str] = []
 

@@ -11,7 +11,7 @@ class Job:
     """`start` is a full vector of values. The callbacks hear each better solution and each safe bound.
 
     `doubt` says why no solver can be believed about this model. Rows that a user wrote may be `nearly_tight`: missed
-    by a design by less than a solver's tolerance.
+    by a design by less than a solver's tolerance. HiGHS does without `presolve` where that is unsafe.
     """
 
     start: np.ndarray | None = None
@@ -20,6 +20,7 @@ class Job:
     on_bound: Callable[[float], None] = lambda bound: None
     doubt: str | None = None
     nearly_tight: bool = False
+    presolve: bool = True
 
 
 @dataclass

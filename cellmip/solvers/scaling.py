@@ -16,6 +16,8 @@ SMALLEST_TERM = 1e-6
 COEFFICIENT_BITS = 20
 #: No solver is believed about a model with a coefficient or a cost above this, after scaling.
 LARGEST_TRUSTED = 2.0**24
+#: HiGHS's presolve can cut off the optimum where a row's coefficients differ by more than this factor.
+WIDEST_PRESOLVED = 1e4
 
 
 def condition_rows(program: Program, is_chosen: np.ndarray) -> None:
@@ -59,3 +61,12 @@ def badly_scaled_row(program: Program, is_chosen: np.ndarray) -> int | None:
     row_of = np.repeat(np.arange(len(program.row_lower)), np.diff(program.start))
     found = row_of[is_chosen[row_of] & (np.abs(program.value) > LARGEST_TRUSTED)]
     return int(found[0]) if len(found) else None
+
+
+def has_wide_rows(program: Program, is_chosen: np.ndarray) -> bool:
+    """Whether the coefficients of one of the chosen rows lie so far apart that presolve must not combine them."""
+    rows = len(program.row_lower)
+    row_of = np.repeat(np.arange(rows), np.diff(program.start))
+    sizes = np.abs(program.value)
+    smallest = -_row_maxima(np.where(sizes > 0, -sizes, -np.inf), row_of, rows)
+    return bool((is_chosen & (_row_maxima(sizes, row_of, rows) > WIDEST_PRESOLVED * smallest)).any())

@@ -103,3 +103,35 @@ def test_a_long_table_goes_on_in_further_sheets(tmp_path, monkeypatch):
     assert sheets == {"steps": ["k", 0, 1], "steps (2)": ["k", 2, 3], "steps (3)": ["k", 4]}
     with pytest.raises(InputError, match="holds 32,767 characters"):
         workbook.workbook_bytes({"notes": [("note",), ("x" * 40_000,)]})
+
+
+@pytest.mark.parametrize(
+    ("sheet", "rows", "said"),
+    [
+        ("Demand", [("Part", "Demand"), ("pin", 500)], "facts about parts"),
+        ("Machines", [("Name", "Copies"), ("lathe", 2)], "needs a column machine"),
+        ("Machines", [("Machine", "Description"), ("lathe", "old")], "needs a column machine"),
+        ("Breakdowns", [("Machine", "Count"), ("lathe", 7), ("saw", 0)], "--machines"),
+        ("Assets", [("Machine", "Year", "Price"), ("lathe", 1999, 1)], "--machines"),
+    ],
+)
+def test_design_names_a_sheet_that_it_cannot_be_sure_of(book, sheet, rows, said):
+    result = design(book(Routes=ROUTES, **{sheet: rows}), 2)
+    assert placed(result) == ["drill", "lathe", "saw"]
+    assert any(f"sheet {sheet} was not used" in note and said in note for note in result.notes)
+
+
+def test_the_sheet_of_machines_in_odd_cases(book, cli):
+    assert "lathe#2" in placed(design(book(**{"Routes": ROUTES, "M#1": MACHINES}), 2))
+    assert len(placed(design(book(Routes=ROUTES, Machines=MACHINES[:1]), 2))) == 3
+    path = book(Routes=ROUTES, Machines=MACHINES)
+    assert len(placed(design(path, 2, machines="none"))) == 3
+    with pytest.raises(InputError, match=r"sheet Machines.*there is no column 'Copiez'"):
+        load(path, "plant", max_cell_size=2, columns={"copies": "Copiez"})
+    hiding = openpyxl.load_workbook(path)
+    hiding["Machines"].sheet_state = "hidden"
+    hiding.save(path)
+    assert "sheet Machines was not used, since it is hidden" in " ".join(design(path, 2).notes)
+    steps = [("Part", "Step", "Aggregat"), ("p", 1, "saw"), ("p", 2, "lathe")]
+    book(Routes=steps, Machines=[("Aggregat", "Copies"), ("lathe", 2)])
+    assert "lathe#2" in cli("design book.xlsx --max-cell-size 2 --column machine=Aggregat").out

@@ -182,3 +182,15 @@ def test_a_model_that_is_too_badly_scaled_proves_nothing():
     assert "too badly scaled" in " ".join(result.notes)
     with pytest.warns(cellmip.InputWarning, match="too badly scaled"):
         assert lp_bound(problem) == 0
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("method", ["xia-yuan", "kaufman-broeckx"])
+def test_flows_of_every_magnitude(method, seed):
+    flow = [[0, 2807, 1, 21049497], [534800, 0, 1417792562, 324898], [24642622, 29657, 0, 56201712], [4, 184, 5, 0]]
+    distance = [[0, 3, 11, 7, 2], [7, 0, 6, 2, 5], [6, 2, 0, 7, 4], [7, 7, 7, 0, 9], [11, 5, 4, 7, 0]]
+    noise = np.random.default_rng(seed).lognormal(0, 0.15 if seed else 0, (4, 4))
+    problem = QAP(np.round(flow * noise).astype(int), Floor(distance))
+    optimum = min(problem.objective(np.array(x)) for x in permutations(range(5), 4))
+    result = cellmip.solve(problem, method, warm_start=False, threads=1)
+    assert (result.status, result.objective) == ("optimal", optimum)

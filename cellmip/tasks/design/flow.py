@@ -61,7 +61,7 @@ def design(
     routes = as_shop(shop, flows_too=True)
     request = DesignRequest(
         shop=routes,
-        machines=machines_with(shop, routes, machines),
+        machines=machines_with(shop, routes, machines, only_certain=True),
         sizes=sizes,
         move_limits=move_limits,
         sites=None if sites is None else as_floor(sites),

@@ -58,13 +58,13 @@ if TYPE_CHECKING:
     from cellmip.engine.result import Result
     from cellmip.engine.solving import Progress, solve
     from cellmip.errors import InputError, InputWarning
-    from cellmip.io.shops import read_shop
+    from cellmip.io.shops.reading import read_shop
     from cellmip.problems.blocks import Efficacy, Exceptions, Voids
     from cellmip.problems.integrated import Integrated
-    from cellmip.problems.layout import Layout
+    from cellmip.problems.layout.problem import Layout
     from cellmip.problems.partition import Partition
-    from cellmip.problems.plant import Plant
-    from cellmip.problems.qap import QAP
+    from cellmip.problems.plant.problem import Plant
+    from cellmip.problems.qap.problem import QAP
     from cellmip.problems.stochastic import Stochastic
     from cellmip.tasks.bounds import lp_bound, quick_bounds
     from cellmip.tasks.check import Verdict, check
@@ -85,13 +85,13 @@ else:
         "engine.result": ("Result",),
         "engine.solving": ("Progress", "solve"),
         "errors": ("InputError", "InputWarning"),
-        "io.shops": ("read_shop",),
+        "io.shops.reading": ("read_shop",),
         "problems.blocks": ("Efficacy", "Exceptions", "Voids"),
         "problems.integrated": ("Integrated",),
-        "problems.layout": ("Layout",),
-        "problems.plant": ("Plant",),
+        "problems.layout.problem": ("Layout",),
+        "problems.plant.problem": ("Plant",),
         "problems.partition": ("Partition",),
-        "problems.qap": ("QAP",),
+        "problems.qap.problem": ("QAP",),
         "problems.stochastic": ("Stochastic",),
         "tasks.bounds": ("lp_bound", "quick_bounds"),
         "tasks.check": ("Verdict", "check"),

@@ -9,7 +9,7 @@ import os
 import pytest
 from support import ROOT
 
-from cellmip.io.public import data_folder, fetched, public_instances
+from cellmip.io.files.public import data_folder, fetched, public_instances
 from cellmip.tasks.catalogue import entries
 
 _BESIDE_THE_CHECKOUT = ROOT.parent / "shared" / "data"

@@ -10,7 +10,7 @@ from support import SLOW_PLUGIN, assert_honest
 
 from cellmip import InputError, benchmark, generate, load, solve, system
 from cellmip.bench.cases import Contender
-from cellmip.io.output import require_writable
+from cellmip.io.files.output import require_writable
 from cellmip.runtime.helper import Helper
 
 

@@ -15,8 +15,8 @@ from cellmip.bench.summary import Entry, summarise
 from cellmip.data.display import data_frame, record_rows
 from cellmip.engine.loading import request_of
 from cellmip.errors import InputError, counted, unknown, warn
-from cellmip.io.output import make_folder, require_writable, write_atomically
-from cellmip.io.text import File
+from cellmip.io.files.output import make_folder, require_writable, write_atomically
+from cellmip.io.files.text import File
 from cellmip.problems.base import Problem
 
 FILES = (*tables.TABLE_FILES, "report.html", "convergence.pdf", "time-to-target.pdf", "profiles.pdf")

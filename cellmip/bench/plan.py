@@ -18,10 +18,10 @@ from cellmip.engine.planning import plan_work
 from cellmip.engine.reader import Reader
 from cellmip.engine.request import RULES, Request
 from cellmip.errors import InputError, listing, unknown
-from cellmip.io.bundled import bundled, find, suites
-from cellmip.io.public import data_folder, fetch_advice, public_instances
-from cellmip.io.sources import source_name
-from cellmip.io.text import File, read_text
+from cellmip.io.files.bundled import bundled, find, suites
+from cellmip.io.files.public import data_folder, fetch_advice, public_instances
+from cellmip.io.files.text import File, read_text
+from cellmip.io.tables.sources import source_name
 from cellmip.problems.base import Problem, require_problem
 from cellmip.runtime.limits import require_time_limit
 from cellmip.runtime.run import Settings

@@ -15,10 +15,10 @@ from cellmip.bench.cases import Case, Contender
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve, versions
 from cellmip.errors import InputError, SolverError
-from cellmip.io.output import make_folder, require_writable, write_atomically
+from cellmip.io.files.output import make_folder, require_writable, write_atomically
+from cellmip.io.files.stored import require_format
+from cellmip.io.files.text import read_bytes, read_json
 from cellmip.io.solutions import plain_vector
-from cellmip.io.stored import require_format
-from cellmip.io.text import read_bytes, read_json
 from cellmip.runtime.clock import wait_for_stragglers
 from cellmip.runtime.helper import DIED, DONE, Helper
 from cellmip.tasks.check import check

@@ -6,7 +6,7 @@ from cellmip.bench.paper import paper_tables
 from cellmip.bench.runs import Record
 from cellmip.bench.summary import Entry
 from cellmip.data.display import record_rows
-from cellmip.io.output import csv_text
+from cellmip.io.files.output import csv_text
 from cellmip.report.markup import latex_table, markdown_table
 from cellmip.report.terminal import columns
 from cellmip.report.words import number, percent

@@ -14,7 +14,7 @@ import numpy as np
 
 from cellmip.bounds.lifted import Certified, bases, certify, lifted_costs
 from cellmip.kernels.jit import Array, kernel
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 #: Beyond this many sites, a single eigendecomposition takes more than a second.
 MOST_SITES = 50

@@ -12,7 +12,7 @@ from cellmip.data.valid import float_below
 from cellmip.kernels.jit import Array, inner, kernel, unsigned
 from cellmip.kernels.lanes import aligned, load, spread, store
 from cellmip.kernels.linear_assignment import Assignment, assign, assignment_space
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 class Tables(NamedTuple):

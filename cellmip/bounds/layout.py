@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellmip.data.valid import off_diagonal
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 
 #: With more places than this, the spectral bound takes too long.
 MOST_PLACES = 2500

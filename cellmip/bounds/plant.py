@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cellmip.problems.plant import Plant
-from cellmip.problems.plant_limits import least_by_machine, least_over_routes, usable_routes
+from cellmip.problems.plant.limits import least_by_machine, least_over_routes, usable_routes
+from cellmip.problems.plant.problem import Plant
 
 #: A bound is lowered by this share of its terms, for their rounding.
 ROUNDING = 1e-12

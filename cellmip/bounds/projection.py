@@ -8,7 +8,7 @@ dense problems this is far stronger than Gilmore-Lawler, and on sparse ones far 
 import numpy as np
 
 from cellmip.kernels.linear_assignment import cheapest_assignment
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 def projection_bound(problem: QAP, flag: np.ndarray | None = None) -> float:

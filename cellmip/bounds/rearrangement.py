@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 def rearrangement_bound(problem: QAP) -> float:

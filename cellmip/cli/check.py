@@ -26,7 +26,7 @@ def check(
     """Recompute anyone's solution and name each violation."""
     from cellmip.engine.loading import with_stored_defaults
     from cellmip.engine.result import require_result_ending
-    from cellmip.io.output import require_writable
+    from cellmip.io.files.output import require_writable
     from cellmip.io.solutions import read_solution
     from cellmip.problems.inputs import unwrapped
     from cellmip.tasks import check as checking

@@ -90,7 +90,7 @@ def deliver(
 ) -> None:
     """Save and print a result, and exit. Whatever fails, the other outputs are still made."""
     from cellmip.engine.result import needs_solution
-    from cellmip.io.output import write_atomically
+    from cellmip.io.files.output import write_atomically
 
     run = {
         "instance": Path(instance).name,

@@ -54,7 +54,7 @@ def design(
     from cellmip.engine.reader import Reader
     from cellmip.engine.request import Request, number_list, with_split_rules
     from cellmip.engine.result import require_result_ending
-    from cellmip.io.output import require_report_ending, require_writable
+    from cellmip.io.files.output import require_report_ending, require_writable
     from cellmip.tasks.design import flow
     from cellmip.tasks.design.request import is_plant
 

@@ -20,7 +20,7 @@ def fetch(
     data: Data = None,
 ) -> None:
     """Download public benchmark instances, which then go by name."""
-    from cellmip.io.public import CREDITS, data_folder, public_instances
+    from cellmip.io.files.public import CREDITS, data_folder, public_instances
     from cellmip.tasks.fetch.download import GITHUB, Fetcher, chosen_instances
 
     known, chosen, missing = public_instances(), chosen_instances(sets), []

@@ -58,7 +58,7 @@ def compare(
     reading: Reading,
 ) -> None:
     """Set every formulation side by side, and fail if two exact methods disagree."""
-    from cellmip.io.output import require_report_ending, require_writable, write_atomically
+    from cellmip.io.files.output import require_report_ending, require_writable, write_atomically
     from cellmip.report.comparison import agreement
     from cellmip.tasks.compare import compare as compared
     from cellmip.tasks.compare import require_comparison_ending
@@ -98,7 +98,7 @@ def export(
     reading: Reading,
 ) -> None:
     """Write a formulation as an LP or MPS file."""
-    from cellmip.io.output import require_writable
+    from cellmip.io.files.output import require_writable
     from cellmip.tasks.export import export as write_model
 
     problem, reader = read_problem(options.request(instance, reading))

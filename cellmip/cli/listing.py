@@ -45,9 +45,9 @@ def _methods(only: str | None) -> list[dict[str, Any]]:
 
 
 def _instances() -> list[dict[str, Any]]:
-    from cellmip.io.bundled import bundled
-    from cellmip.io.public import data_folder, fetched, public_instances
-    from cellmip.io.shops import read_shop
+    from cellmip.io.files.bundled import bundled
+    from cellmip.io.files.public import data_folder, fetched, public_instances
+    from cellmip.io.shops.reading import read_shop
 
     rows = []
     for name, path in bundled().items():
@@ -62,7 +62,7 @@ def _instances() -> list[dict[str, Any]]:
 
 
 def _suites() -> list[dict[str, Any]]:
-    from cellmip.io.bundled import suites
+    from cellmip.io.files.bundled import suites
 
     return [
         {"name": name, "summary": path.read_text("utf-8").partition("\n")[0].lstrip("# ")}

@@ -13,7 +13,7 @@ from cellmip.errors import InputError
 
 if TYPE_CHECKING:
     from cellmip.engine.request import Request
-    from cellmip.io.table import Hints
+    from cellmip.io.tables.table import Hints
 
 Instance = Annotated[str, Argument(help="A file, or a bundled or fetched instance.", show_default=False)]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Save the result: JSON, or .csv, .xlsx or .sln.")]
@@ -59,7 +59,7 @@ class Reading:
 
     def hints(self) -> "Hints":
         """The options as the readers take them."""
-        from cellmip.io.table import Hints
+        from cellmip.io.tables.table import Hints
 
         columns = {role.lower().replace("-", "_"): title for role, title in pairs("--column", self.column).items()}
         given = {name: value for name, value in asdict(self).items() if name != "column"}

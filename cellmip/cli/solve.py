@@ -42,7 +42,7 @@ def solve(
 
     from cellmip.engine import solving as engine
     from cellmip.engine.result import require_result_ending
-    from cellmip.io.output import require_report_ending, require_writable
+    from cellmip.io.files.output import require_report_ending, require_writable
     from cellmip.tasks.one_more import solve_with_one_more
     from cellmip.tasks.stages import solve_levels
 

@@ -14,7 +14,7 @@ from cellmip.engine.certificate_tree import ProofWriter
 from cellmip.engine.problem_table import PROBLEMS, declaration_of
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, listing
-from cellmip.io.output import require_ending, require_writable, write_atomically
+from cellmip.io.files.output import require_ending, require_writable, write_atomically
 from cellmip.problems.base import Problem
 from cellmip.problems.blocks import Blocks
 from cellmip.problems.partition import Partition

@@ -9,8 +9,8 @@ from cellmip.engine.problem_table import DESIGN, PROBLEMS, declaration_of
 from cellmip.engine.reader import Reader
 from cellmip.engine.request import READING_OPTIONS, Request, flag_of, with_split_rules
 from cellmip.errors import InputError, quietly, unknown, warn
-from cellmip.io.bundled import bundled
-from cellmip.io.sources import Source
+from cellmip.io.files.bundled import bundled
+from cellmip.io.tables.sources import Source
 from cellmip.problems.base import Problem
 
 

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 from cellmip.data.valid import plain
-from cellmip.engine.auto.steps import WARM_START_SHARE
 from cellmip.engine.declaration import AUTO, EXACT, FORMULATION, HEURISTIC, Method
 from cellmip.engine.plugins.naming import is_plugin
 from cellmip.engine.problem_table import PROBLEMS, declaration_of, find_method
+from cellmip.engine.problems.auto_steps import WARM_START_SHARE
 from cellmip.engine.starting import start_by_search
 from cellmip.errors import InputError, SolverError, listing
 from cellmip.io.checkpoint import instance_key, read_checkpoint
-from cellmip.io.output import require_writable
+from cellmip.io.files.output import require_writable
 from cellmip.problems.base import Problem
 from cellmip.runtime.cluster import connect
 from cellmip.runtime.long_proof import IN_THIS_RUN, LongProof

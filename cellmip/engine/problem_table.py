@@ -1,21 +1,27 @@
 """The table of problems. A new one is its own files and one row here."""
 
 from cellmip.engine.declaration import Declaration, Kind, Method
-from cellmip.engine.declared import blocks, integrated, layout, partition, plant, qap, stochastic
+from cellmip.engine.problems.blocks.declaration import EFFICACY, EXCEPTIONS, VOIDS
+from cellmip.engine.problems.integrated.declaration import INTEGRATED
+from cellmip.engine.problems.layout.declaration import LAYOUT
+from cellmip.engine.problems.partition.declaration import PARTITION
+from cellmip.engine.problems.plant.declaration import PLANT
+from cellmip.engine.problems.qap.declaration import QUADRATIC_ASSIGNMENT
+from cellmip.engine.problems.stochastic.declaration import STOCHASTIC
 from cellmip.errors import InputError, listing, unknown
 from cellmip.problems.base import Problem
 from cellmip.report.presentation import Presentation
 
 _ROWS = (
-    partition.PARTITION,
-    blocks.VOIDS,
-    blocks.EFFICACY,
-    blocks.EXCEPTIONS,
-    qap.QUADRATIC_ASSIGNMENT,
-    stochastic.STOCHASTIC,
-    integrated.INTEGRATED,
-    layout.LAYOUT,
-    plant.PLANT,
+    PARTITION,
+    VOIDS,
+    EFFICACY,
+    EXCEPTIONS,
+    QUADRATIC_ASSIGNMENT,
+    STOCHASTIC,
+    INTEGRATED,
+    LAYOUT,
+    PLANT,
 )
 PROBLEMS = {declaration.name: declaration for declaration in _ROWS}
 #: What a result of `design` gives as its problem.
@@ -31,7 +37,7 @@ def declaration_of(name: str) -> Declaration:
 
 def presentation_of(name: str) -> Presentation:
     """How the results of a problem are shown."""
-    return (layout.LAYOUT if name == DESIGN else declaration_of(name)).presentation
+    return (LAYOUT if name == DESIGN else declaration_of(name)).presentation
 
 
 def find_method(problem: Problem, name: str, *kinds: Kind) -> Method:

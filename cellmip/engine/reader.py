@@ -17,18 +17,18 @@ from cellmip.data.read_line import ReadLine
 from cellmip.data.shop import Shop
 from cellmip.engine.request import Request
 from cellmip.errors import counted
-from cellmip.io.bundled import find, locate
+from cellmip.io.files.bundled import find, locate
+from cellmip.io.files.text import File, decode, is_workbook, read_bytes
 from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among
-from cellmip.io.job_shops import job_shop_kind
 from cellmip.io.machines import machines_beside, means_no_machines, read_machines
-from cellmip.io.other_sheets import other_sheets
 from cellmip.io.qaplib import looks_like_qaplib, read_dat
-from cellmip.io.shops import load_shop
+from cellmip.io.shops.job_shops import job_shop_kind
+from cellmip.io.shops.other_sheets import other_sheets
+from cellmip.io.shops.reading import load_shop
 from cellmip.io.solutions import read_solution
-from cellmip.io.sources import is_source, read_tables, source_name, split_address
-from cellmip.io.table import Table
-from cellmip.io.text import File, decode, is_workbook, read_bytes
+from cellmip.io.tables.sources import is_source, read_tables, source_name, split_address
+from cellmip.io.tables.table import Table
 from cellmip.problems.inputs import (
     GivenSolution,
     as_cells,

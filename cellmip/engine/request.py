@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from cellmip.errors import InputError
-from cellmip.io.table import Hints
+from cellmip.io.tables.table import Hints
 
 #: The options that every problem with cells to form takes.
 RULES = ("together", "apart", "alone")

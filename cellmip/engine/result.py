@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from cellmip.data.display import data_frame
 from cellmip.engine.problem_table import presentation_of
 from cellmip.errors import InputError
-from cellmip.io.output import require_ending, write_atomically
-from cellmip.io.stored import RESULT_FORMAT, require_format
-from cellmip.io.text import File, read_json
+from cellmip.io.files.output import require_ending, write_atomically
+from cellmip.io.files.stored import RESULT_FORMAT, require_format
+from cellmip.io.files.text import File, read_json
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report import terminal
 

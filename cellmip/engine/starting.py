@@ -1,7 +1,7 @@
 """The warm start of an exact method."""
 
-from cellmip.engine.auto.steps import warm_start
 from cellmip.engine.problem_table import declaration_of
+from cellmip.engine.problems.auto_steps import warm_start
 from cellmip.runtime.run import Run
 
 

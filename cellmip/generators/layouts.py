@@ -11,8 +11,8 @@ from cellmip.data.shop import Shop
 from cellmip.errors import InputError
 from cellmip.generators.planted import PLANTED, planted_matrices
 from cellmip.generators.shops import planted_cells, random_routes, random_shop
-from cellmip.problems.layout import Layout
-from cellmip.problems.qap import QAP
+from cellmip.problems.layout.problem import Layout
+from cellmip.problems.qap.problem import QAP
 from cellmip.problems.stochastic import Stochastic
 
 

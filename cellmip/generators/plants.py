@@ -11,8 +11,8 @@ from cellmip.data.routings import Choice, Route
 from cellmip.data.shop import Shop
 from cellmip.data.valid import plain
 from cellmip.errors import InputError
-from cellmip.io.output import csv_text
-from cellmip.problems.plant import Plant
+from cellmip.io.files.output import csv_text
+from cellmip.problems.plant.problem import Plant
 
 #: The share of parts with a second route, of parts that can be subcontracted, and of steps with a second machine.
 ALTERNATIVES, SUBCONTRACTS, CHOICES = 0.3, 0.05, 0.05

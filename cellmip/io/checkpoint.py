@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellmip.errors import InputError
-from cellmip.io.output import write_atomically
-from cellmip.io.stored import require_format
-from cellmip.io.text import read_json
+from cellmip.io.files.output import write_atomically
+from cellmip.io.files.stored import require_format
+from cellmip.io.files.text import read_json
 
 CHECKPOINT_FORMAT = 1
 _KIND = "cellmip checkpoint"

@@ -8,12 +8,12 @@ import numpy as np
 from cellmip.data.floor import SHAPE, Floor
 from cellmip.data.names import clean_name
 from cellmip.errors import InputError
-from cellmip.io.advice import advised
-from cellmip.io.headers import Header, find_header, only_sheet
-from cellmip.io.numbers import Numbers
-from cellmip.io.sources import names_sheet, side_tables
-from cellmip.io.square import is_list, read_chart
-from cellmip.io.table import Hints, Table, by_column
+from cellmip.io.tables.advice import advised
+from cellmip.io.tables.headers import Header, find_header, only_sheet
+from cellmip.io.tables.numbers import Numbers
+from cellmip.io.tables.sources import names_sheet, side_tables
+from cellmip.io.tables.square import is_list, read_chart
+from cellmip.io.tables.table import Hints, Table, by_column
 
 
 def read_floor(source: Any, hints: Hints | None = None, metric: str | None = None) -> tuple[Floor, str]:

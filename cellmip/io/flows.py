@@ -10,13 +10,13 @@ import numpy as np
 from cellmip.data import valid
 from cellmip.data.limits import within_limit
 from cellmip.data.names import clean_name, likeness, look_alikes
-from cellmip.io.advice import advised
-from cellmip.io.headers import find_header, only_sheet
-from cellmip.io.margins import trim_margins
-from cellmip.io.numbers import Numbers, is_number
-from cellmip.io.square import is_list, read_chart
-from cellmip.io.table import Table, by_column, is_total
-from cellmip.io.vocabulary import role_of
+from cellmip.io.tables.advice import advised
+from cellmip.io.tables.headers import find_header, only_sheet
+from cellmip.io.tables.margins import trim_margins
+from cellmip.io.tables.numbers import Numbers, is_number
+from cellmip.io.tables.square import is_list, read_chart
+from cellmip.io.tables.table import Table, by_column, is_total
+from cellmip.io.tables.vocabulary import role_of
 
 
 def read_flows(table: Table) -> tuple[list[str] | None, Any]:

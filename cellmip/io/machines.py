@@ -9,13 +9,13 @@ from cellmip.data.names import clean_name, look_alikes
 from cellmip.data.read_line import ReadLine
 from cellmip.data.shop import Shop
 from cellmip.errors import InputError, counted, listing
-from cellmip.io.advice import advised
-from cellmip.io.headers import Header, find_header, only_sheet
-from cellmip.io.numbers import Numbers
-from cellmip.io.output import unguard
-from cellmip.io.sources import side_tables, split_address
-from cellmip.io.table import Hints, Row, Table
-from cellmip.io.vocabulary import role_of
+from cellmip.io.files.output import unguard
+from cellmip.io.tables.advice import advised
+from cellmip.io.tables.headers import Header, find_header, only_sheet
+from cellmip.io.tables.numbers import Numbers
+from cellmip.io.tables.sources import side_tables, split_address
+from cellmip.io.tables.table import Hints, Row, Table
+from cellmip.io.tables.vocabulary import role_of
 
 _ROLES = ("machine", *PLANT_COLUMNS, *LAYOUT_COLUMNS)
 _UNLIMITED = ("unlimited", "infinite", "inf", "∞", "none")

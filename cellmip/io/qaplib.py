@@ -8,7 +8,7 @@ import numpy as np
 from cellmip.data.limits import within_limit
 from cellmip.data.valid import fault_of
 from cellmip.errors import InputError, counted
-from cellmip.io.text import File
+from cellmip.io.files.text import File
 
 _WORD = re.compile(r"[^\s,;]+")
 _COMMENT = re.compile(r"^[ \t]*#.*$", re.MULTILINE)

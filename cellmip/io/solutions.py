@@ -8,16 +8,16 @@ import numpy as np
 
 from cellmip.data.display import is_frame
 from cellmip.data.names import clean_name, natural_key
-from cellmip.io.advice import advised
-from cellmip.io.headers import Header, find_header, only_sheet
-from cellmip.io.numbers import Numbers
-from cellmip.io.output import unguard
+from cellmip.io.files.output import unguard
+from cellmip.io.files.stored import RESULT_FORMAT, require_format
+from cellmip.io.files.text import File, decode, is_workbook, parse_json, read_bytes
 from cellmip.io.qaplib import read_sln
-from cellmip.io.sources import names_sheet, side_tables
-from cellmip.io.stored import RESULT_FORMAT, require_format
-from cellmip.io.table import Hints, Row, Table
-from cellmip.io.text import File, decode, is_workbook, parse_json, read_bytes
-from cellmip.io.vocabulary import role_of
+from cellmip.io.tables.advice import advised
+from cellmip.io.tables.headers import Header, find_header, only_sheet
+from cellmip.io.tables.numbers import Numbers
+from cellmip.io.tables.sources import names_sheet, side_tables
+from cellmip.io.tables.table import Hints, Row, Table
+from cellmip.io.tables.vocabulary import role_of
 
 _ROLES = ("machine", "part", "cell", "site", "slot", "facility", "x", "y", "copies", "alternative", "step")
 _ENOUGH = (

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellmip.data.shop import Shop
 from cellmip.data.valid import plain
-from cellmip.io.output import csv_text
+from cellmip.io.files.output import csv_text
 
 
 def qaplib_text(flow: np.ndarray, distance: np.ndarray) -> str:

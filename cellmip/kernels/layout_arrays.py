@@ -7,7 +7,7 @@ import numpy as np
 from cellmip.data.valid import off_diagonal
 from cellmip.kernels.graph import graph_of
 from cellmip.kernels.jit import Array, inlined, inner
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 
 
 class Uncertainty(NamedTuple):

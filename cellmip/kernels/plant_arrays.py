@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmip.problems.plant import Plant
-from cellmip.problems.plant_limits import usable_choices
+from cellmip.problems.plant.limits import usable_choices
+from cellmip.problems.plant.problem import Plant
 
 
 class PlantArrays(NamedTuple):

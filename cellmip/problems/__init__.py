@@ -1,1 +1,1 @@
-"""One module for each problem: its data, its evaluator and its named form."""
+"""Each problem's data, evaluator and named form, in a module or a folder of its own; and what the problems share."""

@@ -17,11 +17,11 @@ from cellmip.errors import InputError, warn
 from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among, matrix_of_pairs
 from cellmip.io.machines import machines_beside, means_no_machines, read_machines
-from cellmip.io.shops import load_shop
+from cellmip.io.shops.reading import load_shop
 from cellmip.io.solutions import read_solution
-from cellmip.io.sources import Source, is_source, side_tables, source_name
-from cellmip.io.table import Hints
-from cellmip.io.vocabulary import role_of
+from cellmip.io.tables.sources import Source, is_source, side_tables, source_name
+from cellmip.io.tables.table import Hints
+from cellmip.io.tables.vocabulary import role_of
 
 ShopLike = Shop | Source
 #: Also a shape such as "grid:2x3", a distance matrix, or a networkx graph of aisles.

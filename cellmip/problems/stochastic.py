@@ -18,7 +18,7 @@ from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError, unknown
 from cellmip.problems.base import ShopProblem, integer_vector
 from cellmip.problems.inputs import FloorLike, ShopLike, as_cells, as_floor, as_solution
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 class Terms(NamedTuple):

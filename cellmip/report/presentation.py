@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from cellmip.errors import listing
-from cellmip.io.output import spreadsheet_text
+from cellmip.io.files.output import spreadsheet_text
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.words import ENDINGS, grouped, number, percent
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cellmip.data.valid import plain
-from cellmip.problems.layout import Layout
-from cellmip.problems.qap import QAP
-from cellmip.problems.qap_today import ELSEWHERE
+from cellmip.problems.layout.problem import Layout
+from cellmip.problems.qap.problem import QAP
+from cellmip.problems.qap.today import ELSEWHERE
 from cellmip.report.floor_plan import MACHINE_HEIGHT, Bay, Floors, Scene, machine_width
 from cellmip.report.floor_points import floor_points, place_label, spaced
 from cellmip.report.words import grouped

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from cellmip.io.public import FOLDER
+from cellmip.io.files.public import FOLDER
 from cellmip.problems.base import TOLERANCE, Problem
 
 #: The labels of a reference that comes from a benchmark's own runs.

@@ -12,13 +12,13 @@ from cellmip.engine.problem_table import DESIGN, presentation_of
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve
 from cellmip.errors import InputError
-from cellmip.io.stored import RESULT_FORMAT
+from cellmip.io.files.stored import RESULT_FORMAT
 from cellmip.problems.base import TOLERANCE, Problem, examine, require_problem
 from cellmip.problems.inputs import GivenSolution, as_solution, unwrapped
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 from cellmip.problems.partition import Partition
-from cellmip.problems.plant import Plant
-from cellmip.problems.plant_copies import copies_shop
+from cellmip.problems.plant.copies import copies_shop
+from cellmip.problems.plant.problem import Plant
 from cellmip.problems.result_fields import relative_gap
 from cellmip.report.presentation import certificate_sentence
 from cellmip.report.terminal import columns, paragraphs

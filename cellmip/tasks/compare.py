@@ -15,9 +15,9 @@ from cellmip.engine.problem_table import declaration_of
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve
 from cellmip.errors import InputError, counted
-from cellmip.io.output import csv_text, require_ending, write_atomically
-from cellmip.io.stored import RESULT_FORMAT
-from cellmip.io.text import File
+from cellmip.io.files.output import csv_text, require_ending, write_atomically
+from cellmip.io.files.stored import RESULT_FORMAT
+from cellmip.io.files.text import File
 from cellmip.problems.base import TOLERANCE, Problem, require_problem
 from cellmip.problems.result_fields import relative_gap
 from cellmip.report.comparison import STARTS, Findings, agreement, comparison_table, comparison_text, omissions

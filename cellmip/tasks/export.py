@@ -14,8 +14,8 @@ from cellmip.engine.starting import start_by_search
 from cellmip.engine.users_models import prepared
 from cellmip.errors import InputError
 from cellmip.exact.mip import Driver, lazy_rows
-from cellmip.io.output import require_writable, write_atomically
-from cellmip.io.text import File
+from cellmip.io.files.output import require_writable, write_atomically
+from cellmip.io.files.text import File
 from cellmip.problems.base import Problem, require_problem
 from cellmip.report.terminal import paragraphs
 from cellmip.report.words import note_lines

@@ -7,8 +7,8 @@ from typing import Any
 from cellmip.data import valid
 from cellmip.engine.problem_table import declaration_of
 from cellmip.errors import InputError
-from cellmip.io.output import make_folder, require_ending, require_writable, write_atomically
-from cellmip.io.text import File
+from cellmip.io.files.output import make_folder, require_ending, require_writable, write_atomically
+from cellmip.io.files.text import File
 
 _SHARES = ("noise", "density", "variation")
 _DATA_ENDINGS = {".xlsx", ".xls", ".ods", ".json", ".csv", ".dat"}

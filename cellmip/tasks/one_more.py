@@ -11,7 +11,7 @@ from cellmip.data.valid import plain
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve
 from cellmip.errors import InputError
-from cellmip.problems.plant import Plant
+from cellmip.problems.plant.problem import Plant
 from cellmip.tasks.stages import Stages
 
 #: So many machines are named, unless the user says otherwise.

@@ -11,8 +11,8 @@ from cellmip import checker
 from cellmip.data.shop import Shop
 from cellmip.engine.certificate import instance_of
 from cellmip.errors import InputError
-from cellmip.io.sources import is_source, source_name
-from cellmip.io.text import File
+from cellmip.io.files.text import File
+from cellmip.io.tables.sources import is_source, source_name
 from cellmip.problems.inputs import ShopLike, as_shop
 
 

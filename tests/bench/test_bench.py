@@ -14,7 +14,7 @@ from cellmip.bench.plan import Planner
 from cellmip.engine.plugins.code import FilePlugin
 from cellmip.engine.request import Request
 from cellmip.errors import InputError
-from cellmip.io.bundled import suites
+from cellmip.io.files.bundled import suites
 
 
 def test_the_summary_its_files_and_recorded_failures(cli, plugins, tmp_path):

@@ -13,7 +13,7 @@ from cellmip.engine.problem_table import PROBLEMS as DECLARED
 from cellmip.generators.layouts import random_qap, random_stochastic
 from cellmip.generators.plants import random_plant
 from cellmip.generators.shops import random_shop as generate_shop
-from cellmip.io.output import write_atomically
+from cellmip.io.files.output import write_atomically
 
 ALL = [(name, m.name) for name in DECLARED for m in DECLARED[name].methods if m.name != "quadratic"]
 SHOP = generate_shop(22, 50, 3, noise=0.7)

@@ -15,7 +15,7 @@ import cellmip
 from cellmip import QAP, Floor, Layout, Plant, Shop, build_model, lp_bound, quick_bounds, solve
 from cellmip.engine.declaration import FORMULATION
 from cellmip.engine.problem_table import PROBLEMS
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
 
 SEEDS = range(int(os.environ.get("CELLMIP_CASES", 12)))
 FACTORS = [10**4, 10**5, 10**6, 10**7, 10**9, 10**12]

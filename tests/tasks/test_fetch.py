@@ -15,7 +15,7 @@ from public_data import DATA
 from requests.exceptions import SSLError
 
 from cellmip import InputError, load
-from cellmip.io import public
+from cellmip.io.files import public
 from cellmip.tasks.catalogue import fingerprint, look_up
 from cellmip.tasks.fetch import download
 from cellmip.tasks.fetch.download import Fetcher

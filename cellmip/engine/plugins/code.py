@@ -18,7 +18,7 @@ from typing import Any
 import cloudpickle
 
 from cellmip.errors import InputError, unknown
-from cellmip.io.text import read_bytes
+from cellmip.io.files.text import read_bytes
 
 #: How executables and libraries begin: on Linux, on Windows, on macOS, as scripts.
 _PROGRAM_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"#!")

@@ -22,7 +22,7 @@ from cellmip.exact.layout.intra_cell import best_method, floor_symmetry, intra_c
 from cellmip.exact.layout.listed_cells import ListPricer, all_cells, cell_count
 from cellmip.heuristics.layout.mirrors import keep_fewest_moves
 from cellmip.kernels.layout_arrays import LayoutArrays, layout_arrays_of
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 

@@ -49,7 +49,7 @@ from cellmip.exact.partition.pricing import (
 from cellmip.kernels.graph import Graph, graph_of
 from cellmip.kernels.jit import Array, inlined, kernel
 from cellmip.kernels.layout_arrays import LayoutArrays, cost_ceiling
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.run import Run
 
 #: Up to this many members, a cell's excess is always found exactly; for more, only if the cell could be the best.

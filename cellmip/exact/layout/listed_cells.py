@@ -27,7 +27,7 @@ from cellmip.exact.layout.intra_cell import (
 )
 from cellmip.kernels.jit import Array, inner, keep_top, kernel, lowest_bit, raised
 from cellmip.kernels.layout_arrays import LayoutArrays, cost_ceiling
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.run import Run
 
 #: A cell is one 64-bit word, and this many are listed at most.

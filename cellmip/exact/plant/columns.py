@@ -23,7 +23,7 @@ from cellmip.exact.plant.pricing import is_allowed_cell
 from cellmip.exact.plant.relaxation import PlantNode, Relaxation, Round
 from cellmip.exact.plant.subgradient import Multipliers
 from cellmip.kernels.plant_arrays import plant_arrays_of
-from cellmip.problems.plant import Plant
+from cellmip.problems.plant.problem import Plant
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 

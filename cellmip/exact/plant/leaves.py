@@ -12,7 +12,7 @@ import numpy as np
 from cellmip.exact.plant.branching import CellClasses
 from cellmip.heuristics.plant.routing import cheapest_plan
 from cellmip.kernels.plant_arrays import PlantArrays
-from cellmip.problems.plant import Plant
+from cellmip.problems.plant.problem import Plant
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 

@@ -19,7 +19,7 @@ from cellmip.exact.qap.on_cluster import search_on_cluster
 from cellmip.exact.qap.saving import kept_frontier
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.exact.qap.subtrees import SubtreeSearch
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.long_proof import IN_THIS_RUN, LongProof
 from cellmip.runtime.run import Run
 

@@ -14,7 +14,7 @@ from cellmip.errors import SolverError
 from cellmip.exact.qap.brancher import Brancher, QapNode
 from cellmip.exact.qap.frontier import Frontier
 from cellmip.exact.qap.search_space import SearchSpace
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.clock import Clock
 from cellmip.runtime.cluster import (
     POLL_SECONDS,

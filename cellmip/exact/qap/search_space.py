@@ -4,7 +4,7 @@ import numpy as np
 
 from cellmip.bounds.gilmore_lawler import rounding_margin, tables_of
 from cellmip.kernels.symmetry import Symmetry, no_symmetry, symmetry_of
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 class SearchSpace:

@@ -6,7 +6,7 @@ from cellmip.bounds.gilmore_lawler import rounding_margin, safe_gilmore_lawler
 from cellmip.errors import SolverError
 from cellmip.exact.mip import checked_optimum
 from cellmip.models.qap import gilmore_lawler
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.clock import Clock
 from cellmip.runtime.run import Run, Settings
 from cellmip.solvers import gateway

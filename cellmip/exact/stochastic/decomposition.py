@@ -16,7 +16,7 @@ from cellmip.exact.qap.branch_and_bound import solve as solve_qap
 from cellmip.exact.qap.gilmore_lawler_tree import GilmoreLawlerTree
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.kernels.jit import Array, kernel, raised
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.problems.stochastic import Stochastic
 from cellmip.runtime.run import Run
 

@@ -7,7 +7,7 @@ import numpy as np
 from cellmip.data.floor import Floor
 from cellmip.data.valid import off_diagonal
 from cellmip.kernels.symmetry import symmetry_of
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.run import Run
 
 #: At most this many of a floor's symmetries are tried.

@@ -11,8 +11,8 @@ from cellmip.kernels.graph import link_scales
 from cellmip.kernels.jit import Array, below, kernel, random_state
 from cellmip.kernels.layout_arrays import LayoutArrays, layout_arrays_of
 from cellmip.kernels.linear_assignment import best_columns
-from cellmip.problems.layout import Layout
-from cellmip.problems.pins import FREE
+from cellmip.problems.layout.pins import FREE
+from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.parameters import Count
 from cellmip.runtime.run import Run
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cellmip.heuristics.qap.search import search
-from cellmip.problems.layout import Layout
-from cellmip.problems.pins import FREE
-from cellmip.problems.qap import QAP
+from cellmip.problems.layout.pins import FREE
+from cellmip.problems.layout.problem import Layout
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.run import Run
 
 

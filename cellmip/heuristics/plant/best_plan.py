@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.kernels.jit import copy_into, inner
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
 
 #: The entries of `BestPlan.score`.
 VIOLATION, COST = 0, 1

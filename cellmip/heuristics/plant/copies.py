@@ -20,7 +20,7 @@ from cellmip.heuristics.plant.routing import (
 from cellmip.kernels.annealing import Plateau, most_worsening
 from cellmip.kernels.jit import Array, below, inlined, inner, kernel, raised, uniform
 from cellmip.kernels.plant_arrays import PlantArrays
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
 
 #: Where a copy comes from when it is bought, and goes when it is given back.
 MARKET = -1

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from cellmip.kernels.plant_arrays import PlantArrays
-from cellmip.problems.plant import Plant
+from cellmip.problems.plant.problem import Plant
 
 #: The rounds of clustering. Every few, the cluster that is missed least begins again at a part that fits badly.
 ROUNDS, RESEED_EVERY = 120, 3

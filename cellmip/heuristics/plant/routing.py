@@ -10,7 +10,7 @@ import numpy as np
 
 from cellmip.kernels.jit import Array, inlined, inner, kernel, uniform
 from cellmip.kernels.plant_arrays import PlantArrays
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
 
 #: Any overload at all counts as this share of a copy more than it is.
 LEAST_OVERLOAD = 0.02

@@ -14,8 +14,8 @@ from cellmip.heuristics.restarts import restart_until_idle
 from cellmip.kernels.annealing import Plateau
 from cellmip.kernels.jit import random_state
 from cellmip.kernels.plant_arrays import PlantArrays, plant_arrays_of, typical_cost
-from cellmip.problems.plant import Plant
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
+from cellmip.problems.plant.problem import Plant
 from cellmip.runtime.parameters import Count
 from cellmip.runtime.run import Run
 

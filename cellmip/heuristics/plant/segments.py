@@ -13,7 +13,7 @@ from cellmip.heuristics.plant.best_plan import COST, VIOLATION, BestPlan, replac
 from cellmip.kernels.annealing import Plateau, most_worsening
 from cellmip.kernels.jit import Array, below, inlined, inner, kernel, raised, uniform
 from cellmip.kernels.plant_arrays import PlantArrays
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
 
 #: The share of moves that take a whole run of steps, and of those that take steps from inside one.
 WHOLE, INSIDE = 0.05, 0.1

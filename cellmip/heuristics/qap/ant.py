@@ -7,7 +7,7 @@ from cellmip.heuristics.colony import deposits
 from cellmip.heuristics.qap.search import decided
 from cellmip.heuristics.qap.swaps import TabuSearch, swap_data_of
 from cellmip.kernels.jit import Array, kernel, raised, random_state, roulette
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.parameters import Count, Crowd, Positive, Share
 from cellmip.runtime.run import Run
 

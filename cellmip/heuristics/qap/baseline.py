@@ -4,7 +4,7 @@ import numpy as np
 
 from cellmip.heuristics.qap.swaps import SwapData, SwapTables, TabuSearch, set_up, swap, swap_data_of
 from cellmip.kernels.jit import Array, inner, kernel, raised, random_state, roulette, shuffle, uniform
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.run import Run
 
 #: A cost, and each facility's site.

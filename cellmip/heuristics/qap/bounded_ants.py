@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from cellmip.heuristics.qap.baseline import Searcher
 from cellmip.heuristics.qap.search import decided
 from cellmip.kernels.jit import Array, kernel, roulette
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.parameters import Count, Crowd, Positive, Share
 from cellmip.runtime.run import Run
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellmip.heuristics.qap.baseline import Searcher, Tour
 from cellmip.heuristics.qap.search import cross, decided
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.parameters import Count, Crowd
 from cellmip.runtime.run import Run
 

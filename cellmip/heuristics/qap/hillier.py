@@ -10,7 +10,7 @@ from cellmip.heuristics.qap.baseline import swap_cost
 from cellmip.heuristics.qap.search import decided
 from cellmip.heuristics.qap.swaps import SwapData, SwapTables, set_up, swap, swap_data_of, swap_tables_for
 from cellmip.kernels.jit import Array, kernel, raised
-from cellmip.problems.qap import QAP, Core
+from cellmip.problems.qap.problem import QAP, Core
 from cellmip.runtime.parameters import Count
 from cellmip.runtime.run import Run
 

@@ -5,7 +5,7 @@ import numpy as np
 from cellmip.heuristics.qap.baseline import Searcher, Tour
 from cellmip.heuristics.qap.search import decided
 from cellmip.kernels.jit import Array, below, kernel, roulette, uniform
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.parameters import Count, Crowd, Rate, Share
 from cellmip.runtime.run import Run
 

@@ -6,7 +6,7 @@ from cellmip.heuristics.islands import evolve_islands
 from cellmip.heuristics.qap.groups import Groups, groups_of, regroup
 from cellmip.heuristics.qap.swaps import TabuPlan, TabuSearch, swap_data_of, tabu_walk
 from cellmip.kernels.jit import Array, below, kernel, random_state, shuffle, uniform
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.runtime.parameters import Count
 from cellmip.runtime.run import Run
 

@@ -17,7 +17,7 @@ import numpy as np
 from cellmip.kernels.jit import Array, below, copy_into, inner, kernel, raised, unsigned
 from cellmip.kernels.lanes import BYTES, aligned, least, load, padded, spread, store, where_less
 from cellmip.kernels.symmetry import colours, twins
-from cellmip.problems.qap import Core
+from cellmip.problems.qap.problem import Core
 
 NEVER = 2**31 - 1
 

@@ -24,8 +24,8 @@ from cellmip.models.components import (
 )
 from cellmip.models.named_var import NamedVar
 from cellmip.problems.base import TOLERANCE
-from cellmip.problems.layout import Layout
-from cellmip.problems.pins import FREE
+from cellmip.problems.layout.pins import FREE
+from cellmip.problems.layout.problem import Layout
 
 LAZY = "tangent"
 #: Every term starts with its tangents at these shares of the root.

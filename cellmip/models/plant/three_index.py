@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 from cellmip.data.valid import common_step
 from cellmip.models.components import add_cell_rules, assign, numbers, row, says, tuples, values
 from cellmip.models.named_var import NamedVar
-from cellmip.problems.plant import Plant
-from cellmip.problems.plant_limits import possible_cells, usable_choices
-from cellmip.problems.plant_parts import Plan
+from cellmip.problems.plant.arrays import Plan
+from cellmip.problems.plant.limits import possible_cells, usable_choices
+from cellmip.problems.plant.problem import Plant
 from cellmip.runtime.parameters import Switch
 
 SHORTCUTS = "limits the cells to a number that is always enough, and orders them by their first machines"

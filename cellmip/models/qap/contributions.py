@@ -6,7 +6,7 @@ import numpy as np
 
 from cellmip.data.valid import off_diagonal
 from cellmip.models.components import assign
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 #: Whole costs up to this stand in the rows as they are.
 LARGEST_PLAIN_COST = 1e6

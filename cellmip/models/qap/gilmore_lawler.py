@@ -5,7 +5,7 @@ from typing import Any
 from cellmip.models.components import nonzero, says
 from cellmip.models.qap.contributions import scalar_products
 from cellmip.models.qap.placement import at_most_one, own_costs, placement
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 def build(problem: QAP) -> Any:

@@ -10,7 +10,7 @@ from cellmip.models.components import nonzero, says
 from cellmip.models.named_var import NamedVar
 from cellmip.models.qap.contributions import encode_contributions, others, set_cost_unit, size
 from cellmip.models.qap.placement import at_most_one, decode, from_one, own_costs, placement
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 __all__ = ["build", "decode", "encode", "size"]
 

@@ -14,7 +14,7 @@ from cellmip.models.qap.placement import (
     products,
 )
 from cellmip.models.qap.placement import encode_with_products as encode
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 __all__ = ["build", "decode", "encode", "size"]
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from cellmip.models.components import assign, nonzero, numbers, says, tuples, values
 from cellmip.models.named_var import NamedVar
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 
 def placement(problem: QAP, name: str) -> Any:

@@ -9,7 +9,7 @@ from cellmip.models.components import says
 from cellmip.models.named_var import NamedVar
 from cellmip.models.qap.contributions import encode_contributions, others, scalar_products, set_cost_unit, size
 from cellmip.models.qap.placement import at_most_one, decode, from_one, own_costs, placement
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 
 __all__ = ["build", "decode", "encode", "size"]
 

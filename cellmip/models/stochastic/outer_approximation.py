@@ -23,7 +23,7 @@ from cellmip.models.stochastic.places import (
     product_count,
     things_on_places,
 )
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.problems.stochastic import Stochastic
 
 __all__ = ["build", "decode", "encode", "separate", "size"]

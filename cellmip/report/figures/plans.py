@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 from cellmip.data.floor import Floor
 from cellmip.data.rules import summed_by_group
 from cellmip.data.shop import Shop
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.report.floor_points import floor_points, place_label
 from cellmip.report.style import ACCENT, INK, MUTED, colour, figure
 

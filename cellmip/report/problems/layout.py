@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from cellmip.errors import counted
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.problem import Layout
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.presentation import INTENSITY, UTILISATION, Row, Section
 from cellmip.report.problems.layout_tables import (

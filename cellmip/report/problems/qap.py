@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cellmip.io.qaplib import sln_text
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.presentation import Presentation, Section
 from cellmip.report.problems.layout_tables import measures_table

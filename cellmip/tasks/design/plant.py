@@ -9,11 +9,11 @@ from cellmip.data.valid import plain
 from cellmip.engine.problem_table import DESIGN
 from cellmip.engine.result import Result
 from cellmip.errors import InputError
-from cellmip.problems.layout import Layout
-from cellmip.problems.layout_options import pins_in, rows_named
-from cellmip.problems.pins import split_place
-from cellmip.problems.plant import Plant
-from cellmip.problems.plant_copies import copies_shop
+from cellmip.problems.layout.options import pins_in, rows_named
+from cellmip.problems.layout.pins import split_place
+from cellmip.problems.layout.problem import Layout
+from cellmip.problems.plant.copies import copies_shop
+from cellmip.problems.plant.problem import Plant
 from cellmip.problems.result_fields import StoppedBy
 from cellmip.problems.stochastic import Stochastic
 from cellmip.tasks.design.designer import Designer

@@ -9,8 +9,8 @@ from cellmip.data.floor import Floor, default_sites
 from cellmip.engine.problem_table import DESIGN
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, counted
-from cellmip.problems.layout import Layout
-from cellmip.problems.layout_options import rows_named
+from cellmip.problems.layout.options import rows_named
+from cellmip.problems.layout.problem import Layout
 from cellmip.problems.today import cells_of_today
 from cellmip.tasks.design.designer import Designer
 from cellmip.tasks.design.request import DesignRequest

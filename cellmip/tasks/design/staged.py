@@ -10,10 +10,10 @@ from cellmip.engine.result import Result
 from cellmip.errors import InputError
 from cellmip.problems.base import examine
 from cellmip.problems.inputs import as_cells
-from cellmip.problems.layout import Layout
+from cellmip.problems.layout.pins import FREE
+from cellmip.problems.layout.problem import Layout
 from cellmip.problems.partition import Partition
-from cellmip.problems.pins import FREE
-from cellmip.problems.qap import QAP
+from cellmip.problems.qap.problem import QAP
 from cellmip.problems.result_fields import StoppedBy
 from cellmip.problems.stochastic import Stochastic
 from cellmip.tasks.stages import Stages

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellmip.io.delimited import split_text
-from cellmip.io.keyed_matrix import read_keyed_matrix
-from cellmip.io.output import csv_text
-from cellmip.io.public import Public
+from cellmip.io.files.output import csv_text
+from cellmip.io.files.public import Public
 from cellmip.io.qaplib import read_dat
-from cellmip.io.table import Hints, Table
+from cellmip.io.shops.keyed_matrix import read_keyed_matrix
+from cellmip.io.tables.delimited import split_text
+from cellmip.io.tables.table import Hints, Table
 from cellmip.io.writers import incidence_list_text, qaplib_text
 
 #: The floors of Nugent's small problems: for each of two rows, its first and last column.

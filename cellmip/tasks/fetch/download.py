@@ -12,8 +12,8 @@ from urllib.parse import quote
 import pooch
 
 from cellmip.errors import InputError, unknown
-from cellmip.io.output import make_folder, spare_name, write_atomically
-from cellmip.io.public import CREDITS, Origin, public_instances
+from cellmip.io.files.output import make_folder, spare_name, write_atomically
+from cellmip.io.files.public import CREDITS, Origin, public_instances
 from cellmip.tasks.fetch.conversions import files_of
 from cellmip.tasks.fetch.failures import asks_to_stop, explanation, is_unanswered, pause_before_retry
 

@@ -1,1 +1,0 @@
-"""`auto` for each problem: the best heuristic, then the strongest exact method for the instance's size."""

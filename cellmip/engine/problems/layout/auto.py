@@ -1,0 +1,38 @@
+"""`auto` for the whole layout."""
+
+from contextlib import suppress
+
+from cellmip.engine.problems.auto_steps import WARM_START_SHARE, warm_start
+from cellmip.exact.layout.branch_and_bound import may_be_proven, prove
+from cellmip.heuristics.layout.mirrors import keep_fewest_moves
+from cellmip.heuristics.layout.search import search
+from cellmip.problems.layout.problem import Layout
+from cellmip.runtime.clock import Stopped
+from cellmip.runtime.run import Run
+
+#: Before a proof is tried, the search is cut off after this many seconds for each machine.
+SECONDS_PER_MACHINE = 0.05
+#: The share of the time left that a proof may take.
+PROOF_SHARE = 0.85
+#: Where none is in reach, the search has the first share of the time; or up to the second, for `FIRST_SECONDS`.
+SEARCH_SHARES, FIRST_SECONDS = (0.55, 0.8), 8.0
+#: The search has converged after this many restarts in vain.
+PATIENCE = 2
+
+
+def solve(problem: Layout, run: Run) -> None:
+    """The search; the bound, and the proof if one is in reach; and the search again, unless it has converged."""
+    if may_be_proven(problem):
+        share, seconds = WARM_START_SHARE, SECONDS_PER_MACHINE * problem.n
+    else:
+        share, seconds = SEARCH_SHARES[1], max(FIRST_SECONDS, SEARCH_SHARES[0] * run.clock.remaining)
+    has_converged = False
+    if run.settings.warm_start and problem.max_moves != 0:
+        with run.clock.phase(share, seconds):
+            search(problem, run, patience=PATIENCE)
+            has_converged = not run.stopped and not may_be_proven(problem)
+    with run.clock.phase(1.0 if has_converged else PROOF_SHARE), suppress(Stopped):
+        prove(problem, run, until_proven=False)
+    if not has_converged:
+        warm_start(run, search, patience=PATIENCE + may_be_proven(problem), share=1.0)
+    keep_fewest_moves(problem, run)

@@ -1,0 +1,1 @@
+"""Every form that a shop comes in. `reading` tells them apart."""

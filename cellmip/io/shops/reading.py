@@ -1,0 +1,196 @@
+"""Reading a shop: telling which kind of table holds it, and saying what was read."""
+
+import gc
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cellmip.data.display import is_frame
+from cellmip.data.read_line import AMOUNTS, TIMES, ReadLine
+from cellmip.data.shop import Shop
+from cellmip.errors import InputError, listing, quietly, warn
+from cellmip.io.files.bundled import locate
+from cellmip.io.flows import flows_in, holds_flows
+from cellmip.io.shops.event_log import log_header, read_log
+from cellmip.io.shops.incidence_list import looks_like_list, read_list
+from cellmip.io.shops.job_shops import has_block_of_times, job_shop_kind, read_job_shop
+from cellmip.io.shops.keyed_matrix import is_keyed_matrix, read_keyed_matrix
+from cellmip.io.shops.matrices import looks_like_matrix, read_matrix
+from cellmip.io.shops.no_shop import no_shop_error, require_no_other_kind
+from cellmip.io.shops.other_sheets import other_sheets
+from cellmip.io.shops.shop_columns import read_columns, shop_header
+from cellmip.io.tables.advice import advised
+from cellmip.io.tables.headers import HEADER_ROWS, only_sheet
+from cellmip.io.tables.sources import Source, read_tables
+from cellmip.io.tables.table import Hints, Table, Unclear
+
+#: The line that says what was read shows so many steps of the first route.
+SHOWN_STEPS = 8
+_SHOP_ROLES = (
+    "part",
+    "route",
+    "machine",
+    "step",
+    "alternative",
+    "case",
+    "activity",
+    "timestamp",
+    "clock",
+    *AMOUNTS,
+    *TIMES,
+)
+
+
+def read_shop(
+    source: Source,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    rows: str | None = None,
+    route_separator: str | None = None,
+    first_route: bool = False,
+    entries: str | None = None,
+    dates: str | None = None,
+) -> Shop:
+    """A shop from a file, a bundled instance's name, or a pandas frame laid out like a file.
+
+    The options settle what a file leaves open: `columns` maps a role such as "demand" to a header, `decimal` is "." or
+    ",", and `rows` says whether a matrix's rows are "machines" or "parts". `entries` says whether they are
+    "operations", "machines" or "times"; `dates` is "dmy", "mdy" or "ymd". `first_route` keeps the first of
+    alternative routes and machines. The shop's `source` says what was read, and its `warnings`, which are also issued
+    as `InputWarning`, what was passed over.
+    """
+    hints = Hints(sheet, dict(columns or {}), decimal, encoding, rows, route_separator, first_route, entries, dates)
+    shop = load_shop(source, hints)
+    warn(shop.warnings)
+    return shop
+
+
+def load_shop(source: Any, hints: Hints, *, flows_too: bool = False) -> Shop:
+    """A shop from a file, a bundled name or a data frame. Its warnings are kept, not issued."""
+    collecting = gc.isenabled()
+    gc.disable()  # millions of rows with no cycles: the collector would scan them over and over
+    try:
+        with quietly():
+            tables = read_tables(source if is_frame(source) else locate(source), hints)
+            shop, table = advised(partial(_shop_among, flows_too=flows_too), tables)
+            if not is_frame(source):
+                shop.other_sheets = other_sheets(locate(source), tables, table)
+    finally:
+        if collecting:
+            gc.enable()
+    shop.warnings = tuple(table.warnings)
+    return shop
+
+
+def _counts(shop: Shop) -> str:
+    if shop.from_flows:
+        return f"{len(shop.machines):,} machines, {len(shop.moves[0]):,} flows"
+    routes, steps = len(shop.routings.labels), len(shop.routings.choice_start) - 1
+    counts = [f"{len(shop.machines):,} machines", f"{len(shop.parts):,} parts"]
+    counts += [f"{routes:,} routes"] * (routes > len(shop.parts)) + [f"{steps:,} operations"]
+    if choices := int((np.diff(shop.routings.choice_start) > 1).sum()):
+        counts.append(f"{choices:,} with a choice of machines")
+    return ", ".join(counts)
+
+
+def has_routes(table: Table) -> bool:
+    """Whether a table is one of the kinds that give routes in their order."""
+    try:
+        return bool(log_header(table) or shop_header(table) or job_shop_kind(table))
+    except Unclear:
+        return True
+
+
+def _shop_among(tables: list[Table], *, flows_too: bool) -> tuple[Shop, Table]:
+    """The shop on the one sheet that holds one; with `flows_too`, a from-to chart counts as one."""
+    if len(tables) > 1:
+        likely = list(filter(has_routes, tables)) or [t for t in tables if looks_like_matrix(t) or holds_flows(t)]
+        tables = likely or tables[:1]
+    table = only_sheet(tables, "the shop")
+    _require_named_columns(table)
+    try:
+        shop, line = _shop_in(table, flows_too=flows_too)
+    except InputError as error:
+        raise error if str(error).startswith(table.name) else table.error(str(error)) from None
+    _warn_of_unread_columns(table, line)
+    shop = shop.first_routes() if table.hints.first_route else shop
+    for text in (*shop.warnings, *_unmarked_choices(shop.machines)):
+        table.warn(text)
+    shop.read_line = replace(line, counts=_counts(shop), sample=_first_route(shop))
+    shop.source = shop.read_line.text()
+    return shop, table
+
+
+def _named_columns(table: Table) -> dict[str, str]:
+    """The columns of the shop that the user has named, by role. The other roles are for the files beside it."""
+    return {role: title for role, title in table.hints.columns.items() if role in _SHOP_ROLES and title.strip()}
+
+
+def _require_named_columns(table: Table) -> None:
+    """A column that the user names must be in the table. Amounts may be rows of a matrix, and are checked there."""
+    top = table.rows[:HEADER_ROWS]
+    titles = {cell.casefold() for row in top for cell in row.cells}
+    for role, title in _named_columns(table).items():
+        if role not in AMOUNTS and title.strip().casefold() not in titles:
+            header = max(top, key=lambda row: len(row.filled))
+            raise table.error(f"there is no column {title!r}; the columns are: {listing(header.filled, 20)}", header)
+
+
+def _warn_of_unread_columns(table: Table, line: ReadLine) -> None:
+    for role, title in _named_columns(table).items():
+        if not any(words.casefold().startswith(title.strip().casefold()) for words in line.columns.values()):
+            table.warn(f"--column {role}={title} has no effect on this {line.kind}")
+
+
+def _shop_in(table: Table, *, flows_too: bool) -> tuple[Shop, ReadLine]:
+    """By the first kind of table for which there is evidence."""
+    if is_keyed_matrix(table):
+        return read_keyed_matrix(table), ReadLine(table.name, "", "matrix of 0/1 among settings")
+    if has_block_of_times(table) and (job_shop := job_shop_kind(table)):
+        return read_job_shop(table, job_shop), ReadLine(table.name, "", job_shop)
+    if header := log_header(table):
+        return read_log(header), ReadLine(table.name, "", "event log", header.announced(), header.unused())
+    if header := shop_header(table):
+        shop, kind = read_columns(header)
+        return shop, ReadLine(table.name, "", kind, header.announced(), header.unused())
+    if job_shop := job_shop_kind(table):
+        return read_job_shop(table, job_shop), ReadLine(table.name, "", job_shop)
+    require_no_other_kind(table)
+    if holds_flows(table):
+        if not flows_too:
+            cause = "this is a from-to chart, which has no parts; it goes with design, layout, partition and qap"
+            raise table.error(cause, table.rows[0])
+        return Shop.of_flows(*flows_in(table)), ReadLine(table.name, "", "from-to chart")
+    if looks_like_list(table):
+        return read_list(table), ReadLine(table.name, "", "incidence list")
+    if not looks_like_matrix(table):
+        raise no_shop_error(table)
+    shop, kind, columns = read_matrix(table)
+    return shop, ReadLine(table.name, "", kind, columns)
+
+
+def _unmarked_choices(machines: tuple[str, ...]) -> list[str]:
+    """A warning for names such as A/B or "A or B" beside A and B."""
+    known, odd = set(machines), []
+    for name in machines:
+        pieces = re.split(r"\s*/\s*|\s+or\s+", name, flags=re.IGNORECASE)
+        if name.lower() == "or" or (len(pieces) > 1 and known.intersection(pieces)):
+            odd.append(name)
+    return [f"each of these is taken as one machine: {listing(odd)}; write a choice of machines as A|B"] * bool(odd)
+
+
+def _first_route(shop: Shop) -> str:
+    """The first part's route as it was understood, since right counts can hide a wrong reading."""
+    if shop.from_flows:
+        return ""
+    route = next(iter(shop.routings.routes_of(0, shop.machines).values()))
+    steps = ["|".join(choice.machine for choice in step) for step in route.steps[: SHOWN_STEPS + 1]]
+    shown = [*steps[:SHOWN_STEPS], "..."] if len(steps) > SHOWN_STEPS else steps
+    return f"part {shop.parts[0]}: {(', ' if shop.order_assumed else ' > ').join(shown) or 'no machine'}"

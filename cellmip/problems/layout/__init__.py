@@ -1,0 +1,1 @@
+"""The whole layout: cells, their sites and their machines' slots."""

@@ -1,0 +1,1 @@
+"""Cells of machine copies, with capacities and alternative routes."""

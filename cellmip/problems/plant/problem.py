@@ -1,0 +1,209 @@
+"""Cells of machine copies with capacities, and for each part a route through them."""
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from cellmip.data import valid
+from cellmip.data.fleet import Fleet
+from cellmip.data.machine_list import PLANT_COLUMNS, MachineList
+from cellmip.data.read_line import TIMES
+from cellmip.data.rules import NameSets, Rules
+from cellmip.data.shop import Shop
+from cellmip.data.units import conversions
+from cellmip.data.valid import Number, plain
+from cellmip.errors import InputError, listing
+from cellmip.problems.base import usable_step
+from cellmip.problems.inputs import ShopLike, machines_with
+from cellmip.problems.layout.options import alone_in
+from cellmip.problems.plant import limits, named_form
+from cellmip.problems.plant.arrays import Plan, PlantData
+
+
+class Plant(PlantData):
+    """Put copies of machines into cells, and give each part a route and each step a machine and a cell.
+
+    Minimise `inter_cost` x the demand that moves between cells, plus the routes' unit costs and the copies bought.
+    `x` holds each part's route; for the steps of all routes, each one's choice of machine, then each one's cell; and
+    then, cell after cell, the copies of each machine.
+
+    Args:
+        shop: a Shop, a file, a data frame, or a mapping as `Shop` takes it. It may have alternatives and times.
+        cells: the most cells; any number by default.
+        machines: copies, capacity, price and size, as a file, a data frame or ``{"lathe": {"copies": 2}}``. By default
+            it is machines.csv in the shop's folder, or a sheet of its workbook.
+        together: a cell with a copy of one has a copy of the other. `apart` and `alone` also hold for every copy.
+    """
+
+    name = "plant"
+
+    def __init__(
+        self,
+        shop: ShopLike | Mapping[Any, Any],
+        max_cell_size: float,
+        *,
+        cells: int | None = None,
+        min_cell_size: float | None = None,
+        inter_cost: float = 1,
+        machines: Any = None,
+        together: NameSets = (),
+        apart: NameSets = (),
+        alone: Iterable[Any] = (),
+        count: str | None = None,
+    ) -> None:
+        given = Shop(shop) if isinstance(shop, Mapping) else shop
+        super().__init__(given)
+        listed = machines_with(given, self.shop, machines)
+        self.max_cell_size = plain(valid.amount("the maximum cell size", max_cell_size))
+        self.min_cell_size = plain(valid.amount("the minimum cell size", min_cell_size or 0))
+        if not self.max_cell_size or self.min_cell_size > self.max_cell_size:
+            raise InputError("the maximum cell size must be above 0, and no less than the minimum")
+        self.cells = None if cells is None else valid.whole("the number of cells", cells)
+        self.inter_cost = plain(valid.amount("the inter-cell cost", inter_cost))
+        self.warnings += listed.warnings
+        self.inputs_used = frozenset({listed.place})
+        self._remarks = _unlisted(self.shop, listed.names) + listed.unused_notes((*PLANT_COLUMNS, "alone"), "a plant")
+        self.shop, self.count = self.shop.with_machines(listed.names), count or self.usual_count
+        self.rules = Rules.parse(self.shop.machines, together, apart, alone_in(listed, alone))
+        self._take_times(listed)
+        self._weigh()
+
+    def _take_times(self, listed: MachineList) -> None:
+        shop, routings = self.shop, self.shop.routings
+        if routings.fault:
+            raise InputError(routings.fault)
+        titles = {**routings.titles, **listed.titles}
+        factors, notes = conversions(titles, is_needed=bool(listed.column("capacity")))
+        self.fleet = Fleet.of(shop.machines, listed, factors.get("capacity", 1.0))
+        self.number_steps(routings)
+        part = self.part_of[self.step_of]
+        self.load = shop.demand[part] * (routings.time + factors.get("setup", 1.0) * routings.setup / shop.batch[part])
+        self._remarks += notes
+        if listed.column("capacity") and not self.load.any():
+            self._remarks.append("the routes have no times, so the capacities limit nothing")
+        if listed.names and not listed.column("capacity") and self.load.any():
+            self._remarks.append("the machine list has no capacity of one copy, so the times limit nothing")
+        for i in np.unique(routings.machine[np.isfinite(self.share) & (self.share > limits.MOST_COPIES)]):
+            if self.fleet.for_sale[i]:
+                raise InputError(
+                    f"a step would need more than {plant_limits.MOST_COPIES:,} copies of {shop.machines[i]}"
+                )
+
+    def _weigh(self) -> None:
+        shop, prices = self.shop, self.fleet.price[self.fleet.for_sale]
+        moved = shop.counting(self.count).demand
+        self.counted = ("demand", "batch", *TIMES, *PLANT_COLUMNS, "alone", *["trip_cost"] * (self.count == "trips"))
+        self.moved, self.weight = moved, self.inter_cost * moved
+        self.route_cost = shop.demand[self.part_of_route] * self.routings.unit_cost
+        self.most_copies = limits.most_copies(self)
+        terms = [(np.array([self.inter_cost]), moved), (shop.demand, self.routings.unit_cost), (prices, np.ones(1))]
+        dearest = self.weight[self.part_of].sum() + self.route_cost.sum()
+        #: No design that buys only what it has a use for costs more.
+        self.ceiling = float(dearest + prices @ limits.most_bought(self)[self.fleet.for_sale])
+        self.step = usable_step(_common_step(terms), self.ceiling)
+
+    def with_one_more(self, machine: int) -> "Plant":
+        """The plant, if it owned one more copy of a machine."""
+        other = copy.copy(self)
+        other.fleet = replace(self.fleet, copies=self.fleet.copies + (np.arange(self.n) == machine))
+        other._weigh()
+        return other
+
+    @property
+    def is_partition(self) -> bool:
+        """Whether nothing sets it apart from `partition`, but for a factor and perhaps the number of cells."""
+        fleet = self.fleet
+        is_single = (fleet.copies == 1).all() and (fleet.size == 1).all() and not fleet.for_sale.any()
+        has_no_choice = self.routings.first_choice_of() is None and not self.route_cost.any()
+        return bool(is_single and has_no_choice and self.min_cell_size <= 1 <= self.max_cell_size)
+
+    def costs(self, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The terms of the objective: moves, routes and purchases."""
+        bought = self.bought(plan)
+        moves = self.weight[self.part_of[self.crossings(plan)]]
+        return moves, self.route_cost[plan.route], self.fleet.price[bought > 0] * bought[bought > 0]
+
+    def objective(self, x: np.ndarray) -> Number:
+        return self._total(np.concatenate(self.costs(self.plan(x))))
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        return limits.violations(self, self.plan(x))
+
+    def impossibility(self) -> str | None:
+        return limits.impossibility(self)
+
+    def enough_cells(self, cost: float | None = None) -> int:
+        """A number of cells that some optimal design does not exceed, given the cost of any design."""
+        return limits.enough_cells(self, self.ceiling if cost is None else cost)
+
+    def first(self) -> np.ndarray:
+        return self.vector(limits.first_plan(self))
+
+    def write(self, x: np.ndarray) -> dict[str, Any]:
+        return named_form.written(self, self.tidy(self.plan(x)))
+
+    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+        plan, faults = named_form.read(self, solution)
+        return None if plan is None else self.vector(plan), faults
+
+    def details(self, x: np.ndarray) -> dict[str, Any]:
+        plan = self.tidy(self.plan(x))
+        totals = [self._total(terms) for terms in self.costs(plan)]
+        return dict(zip(("inter", "route_cost", "purchase_cost"), totals)) | named_form.measures(self, plan)
+
+    def options(self) -> dict[str, Any]:
+        options: dict[str, Any] = {"max_cell_size": self.max_cell_size, "inter_cost": self.inter_cost}
+        given = {"cells": self.cells, "min_cell_size": self.min_cell_size}
+        options |= {name: value for name, value in given.items() if value}
+        used = {self.shop.machines[i] for i in np.unique(self.routings.machine)}
+        idle: dict[str, Any] = {name: {} for name in self.shop.machines if name not in used}
+        if facts := idle | self.fleet.facts():
+            options["machines"] = facts
+        return options | self.rules.options() | self.count_option()
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n:,} machines, {self.fleet.copies.sum():,} copies, {len(self.shop.parts):,} parts"
+        options = [f"{name}={value!r}" for name, value in self.options().items() if name != "machines"]
+        return f"Plant({', '.join([sizes, *options])})"
+
+    def content(self) -> list[Any]:
+        routings, fleet = self.routings, self.fleet
+        structure = [routings.route_start, routings.step_start, routings.choice_start, routings.machine]
+        return [
+            *structure,
+            self.load,
+            self.weight,
+            self.route_cost,
+            fleet.copies,
+            fleet.capacity,
+            fleet.price,
+            fleet.size,
+        ]
+
+    def assumptions(self) -> list[str]:
+        return super().assumptions() + self._remarks
+
+
+def _unlisted(shop: Shop, listed: Sequence[str]) -> list[str]:
+    """A name that the list and the routes spell differently would silently lose its copies and capacity."""
+    remarks = []
+    if idle := [name for name in listed if name not in shop.machines]:
+        remarks.append(f"no route uses these listed machines, which still take up room: {listing(idle)}")
+    if idle and (missing := [name for name in shop.machines if name not in listed]):
+        remarks.append(f"these machines are not listed, and have one copy of unlimited capacity: {listing(missing)}")
+    return remarks
+
+
+def _common_step(products: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+    """The largest number that divides every product of two factors, or 0 if there is none."""
+    step = Fraction(0)
+    for first, second in (pair for pair in products if pair[0].any() and pair[1].any()):
+        own = Fraction(str(valid.common_step(first))) * Fraction(str(valid.common_step(second)))
+        if not own:
+            return 0.0
+        step = own / (own / step).numerator if step else own
+    return float(step or 1)

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 WINDOWS = os.name == "nt"
 #: Windows' flag for a process that does not hear the console's Ctrl-C, and its status for one that Ctrl-C ended.
@@ -72,7 +72,7 @@ def command_words(command: str) -> list[str]:
     return shlex.split(command.replace("\\", "\\\\") if WINDOWS else command)
 
 
-def use_unicode(stream: Any) -> None:
+def use_unicode(stream: TextIO) -> None:
     """Redirected output is UTF-8, where Windows would choose a code page that has no mathematics."""
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")

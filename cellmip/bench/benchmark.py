@@ -2,10 +2,10 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from cellmip.bench import tables
 from cellmip.bench.plan import Planner
@@ -13,33 +13,42 @@ from cellmip.bench.runner import Runner, Running
 from cellmip.bench.runs import RUN_FORMAT, Store
 from cellmip.bench.summary import Entry, summarise
 from cellmip.data.display import data_frame, record_rows
+from cellmip.data.type_names import JsonObject, MethodLike
 from cellmip.engine.loading import request_of
 from cellmip.errors import InputError, counted, unknown, warn
 from cellmip.io.files.output import make_folder, require_writable, write_atomically
 from cellmip.io.files.text import File
+from cellmip.io.tables.sources import Source
 from cellmip.problems.base import Problem
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 FILES = (*tables.TABLE_FILES, "report.html", "convergence.pdf", "time-to-target.pdf", "profiles.pdf")
+
+
+#: An instance of a benchmark: a problem, a file or a folder, or the name of a suite or of a public instance.
+Instance = Problem | Source
 
 
 @dataclass(frozen=True, repr=False)
 class Benchmark:
     """What `benchmark` measured: a row of `results` for each instance and method, and of `totals` for each method."""
 
-    results: list[dict[str, Any]]
-    totals: list[dict[str, Any]]
-    tests: list[dict[str, Any]]
-    failures: list[dict[str, Any]]
+    results: list[JsonObject]
+    totals: list[JsonObject]
+    tests: list[JsonObject]
+    failures: list[JsonObject]
     alarms: list[str]
     interrupted: bool
     _entries: list[Entry] = field(compare=False)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The JSON object."""
         keys = ("results", "totals", "tests", "failures", "alarms")
         return {"format": RUN_FORMAT, **{key: getattr(self, key) for key in keys}}
 
-    def to_frame(self, table: Literal["results", "totals", "tests", "runs"] = "results") -> Any:
+    def to_frame(self, table: Literal["results", "totals", "tests", "runs"] = "results") -> "DataFrame":
         """One of the tables as a pandas data frame."""
         if table not in ("results", "totals", "tests", "runs"):
             raise unknown("table", table, ("results", "totals", "tests", "runs"))
@@ -72,7 +81,7 @@ class Benchmark:
             f"Benchmark({instances}, {counted(len(self.totals), 'method')}, {counted(len(self.failures), 'failure')})"
         )
 
-    def _page(self, *, whole: bool) -> tuple[str, dict[str, Any]]:
+    def _page(self, *, whole: bool) -> tuple[str, JsonObject]:
         from cellmip.bench.charts import charts_of, report_page
 
         charts, summary = charts_of(self._entries), self.to_dict()
@@ -80,8 +89,8 @@ class Benchmark:
 
 
 def benchmark(
-    instances: Any,
-    methods: Any = None,
+    instances: Instance | Sequence[Instance] | Mapping[str, Problem],
+    methods: MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike] | None = None,
     *,
     seeds: int | None = None,
     time_limit: float | None = None,
@@ -96,7 +105,7 @@ def benchmark(
     workers: int | None = None,
     scheduler: str | None = None,
     data: File | None = None,
-    **options: Any,
+    **options: object,
 ) -> Benchmark:
     """Run methods on instances, as ``cellmip bench`` does and with its defaults.
 
@@ -116,7 +125,9 @@ def benchmark(
         for label, problem in instances.items():
             planner.add_problem(problem, str(label))
     else:
-        for instance in instances if isinstance(instances, list | tuple) else [instances]:
+        for instance in (
+            instances if isinstance(instances, Sequence) and not isinstance(instances, str) else [instances]
+        ):
             if isinstance(instance, Problem):
                 planner.add_problem(instance)
             else:

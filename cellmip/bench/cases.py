@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from cellmip.data.type_names import JsonObject, Options
 from cellmip.engine.plugins.code import FilePlugin, PickledPlugin, Plugin
 from cellmip.engine.plugins.command import Command
 from cellmip.engine.plugins.naming import is_command, is_plugin, split_parameters
@@ -26,7 +27,7 @@ class Contender:
 
     name: str
     method: Any = None
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: Options = field(default_factory=dict)
     folder: Path | None = None
 
     @classmethod
@@ -47,7 +48,7 @@ class Contender:
             file = name.rpartition(":")[0]
             found = name if Path(file).exists() or not (beside / file).exists() else str(beside / name)
             return cls(label or text, FilePlugin.read(found), {"parameters": given} if given else {})
-        settings: dict[str, Any] = {
+        settings: Options = {
             "solver": given.pop("solver", "highs"),
             "warm_start": given.pop("warm_start", "1") not in ("0", "false"),
         }
@@ -63,7 +64,7 @@ class Contender:
         return cls(folder.resolve().name + "/", folder=folder)
 
     @property
-    def identity(self) -> Any:
+    def identity(self) -> object:
         """What makes two runs the same method. Its label is no part of that."""
         if not isinstance(self.method, Plugin):
             return [self.method, self.settings]
@@ -82,7 +83,7 @@ class Case:
     time_limit: float
     threads: int
     stop_at_reference: bool
-    published: dict[str, Any]
+    published: JsonObject
 
     @cached_property
     def digest(self) -> str:

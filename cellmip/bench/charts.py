@@ -1,14 +1,17 @@
 """A benchmark's HTML report: convergence curves, time-to-target plots and performance profiles."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from cellmip.bench.runs import Record
 from cellmip.bench.summary import Entry, by_method
+from cellmip.data.type_names import Options, Rows
 from cellmip.report.page import render
 from cellmip.report.style import colour, figure, styled
 from cellmip.report.words import percent
@@ -19,7 +22,7 @@ FASTEST = 1e-3
 Charts = dict[str, tuple[str, Figure]]
 
 
-def _look(methods: list[str], method: str) -> dict[str, Any]:
+def _look(methods: list[str], method: str) -> Options:
     k = methods.index(method)
     return {"color": colour(k), "ls": ("-", "--", "-.", ":")[k % 4], "lw": 1.8, "drawstyle": "steps-post"}
 
@@ -51,7 +54,7 @@ def _panels(entries: list[Entry], cases: list[Any], methods: list[str], draw: An
     return _legend(drawing, methods)
 
 
-def _convergence(axes: Any, entry: Entry, times: np.ndarray, look: dict[str, Any]) -> None:
+def _convergence(axes: Axes, entry: Entry, times: np.ndarray, look: Options) -> None:
     assert entry.reference is not None
     curves = [np.full(len(times), np.inf)] * entry.failures
     for result in entry.results:
@@ -65,7 +68,7 @@ def _convergence(axes: Any, entry: Entry, times: np.ndarray, look: dict[str, Any
     _log_axis(axes.yaxis, "%")
 
 
-def _time_to_target(axes: Any, entry: Entry, times: np.ndarray, look: dict[str, Any]) -> None:
+def _time_to_target(axes: Axes, entry: Entry, times: np.ndarray, look: Options) -> None:
     axes.plot(times, np.searchsorted(sorted(entry.times_to_target), times, side="right") / len(entry.records), **look)
     axes.set_ylim(-0.03, 1.03)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -105,7 +108,7 @@ def _profiles(entries: list[Entry], methods: list[str]) -> Figure:
 
 
 def report_page(
-    entries: list[Entry], summary: Record, tables: list[tuple[str, Any]], charts: Charts, *, whole: bool = True
+    entries: list[Entry], summary: Record, tables: Sequence[tuple[str, Rows]], charts: Charts, *, whole: bool = True
 ) -> str:
     """The ranking, the tables and the charts."""
     failures = [list(failure.values()) for failure in summary["failures"][:100]]
@@ -142,7 +145,7 @@ def _ranking(totals: list[Record]) -> str:
     return f"{text} Not ranked: {'; '.join(failed)}." if failed else text
 
 
-def _settings(entries: list[Entry]) -> list[Any]:
+def _settings(entries: list[Entry]) -> list[object]:
     records = [record for entry in entries for record in entry.records]
     rows = [("setting", "value")]
     for key in ("time_limit", "threads"):

@@ -12,6 +12,7 @@ from typing import Any
 from cellmip.bench.cases import Case, Contender
 from cellmip.data import valid
 from cellmip.data.names import natural_key
+from cellmip.data.type_names import JsonObject, Options
 from cellmip.engine.certificate import require_certifiable
 from cellmip.engine.loading import known_options, problem_from, problem_in
 from cellmip.engine.planning import plan_work
@@ -33,7 +34,7 @@ DEFAULTS = {"methods": ["search"], "seeds": 5, "time_limit": 10.0, "threads": 1,
 class Planner:
     """Gathers cases. `overrides` are the settings given on the command line, which win over a suite's."""
 
-    def __init__(self, overrides: dict[str, Any], folders: list[Path], data: File | None) -> None:
+    def __init__(self, overrides: Options, folders: list[Path], data: File | None) -> None:
         self.overrides = {key: value for key, value in overrides.items() if value is not None}
         self.data = data_folder(data)
         self.folders = [Contender.of_folder(folder) for folder in folders]
@@ -74,7 +75,7 @@ class Planner:
     def _read(self, request: Request) -> Problem:
         is_public = isinstance(request.instance, str) and request.instance in public_instances()
         if is_public and self.data != data_folder():
-            request = replace(request, instance=find(request.instance, self.data))
+            request = replace(request, instance=find(str(request.instance), self.data))
         self._readers.append(Reader(request))
         problem = problem_in(self._readers[-1])
         self.lines += self._readers[-1].lines(problem.counted)
@@ -98,7 +99,7 @@ class Planner:
                 cause = error if isinstance(error, InputError) else f"a value has the wrong type ({error})"
                 raise InputError(f"{path}, instance {number}: {cause}") from None
 
-    def _add_entry(self, entry: dict[str, Any], beside: Path) -> None:
+    def _add_entry(self, entry: JsonObject, beside: Path) -> None:
         settings = {key: entry.pop(key) for key in (*DEFAULTS, "published") if key in entry}
         files, recipe = entry.pop("files", entry.pop("file", [])), entry.pop("generate", None)
         is_optional = bool(entry.pop("optional", False))
@@ -127,10 +128,8 @@ class Planner:
                 continue
             self._note_absent(pattern, found, is_optional)
 
-    def _add_case(
-        self, stem: str, problem: Problem, shown: dict[str, Any], settings: dict[str, Any], beside: Path
-    ) -> None:
-        chosen: dict[str, Any] = DEFAULTS | settings | self.overrides
+    def _add_case(self, stem: str, problem: Problem, shown: Options, settings: Options, beside: Path) -> None:
+        chosen: Options = DEFAULTS | settings | self.overrides
         contenders = self._contenders(chosen["methods"], beside)
         for contender in contenders:
             if contender.method is not None:
@@ -169,14 +168,14 @@ class Planner:
         else:
             texts = [methods] if isinstance(methods, str) else methods
             named = [Contender.parse(text, beside) for text in dict.fromkeys(texts)]
-        identities: dict[str, Any] = {}
+        identities: JsonObject = {}
         for contender in named:
             if identities.setdefault(contender.name, contender.identity) != contender.identity:
                 raise InputError(f"two different methods are called {contender.name}; give each a label of its own")
         return named + self.folders
 
 
-def _variants(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _variants(options: Options) -> Iterator[Options]:
     """An option given as a list runs once for each value; rules and pins are lists by nature."""
     lists = [
         value if isinstance(value, list) and key not in (*RULES, "fix") else [value] for key, value in options.items()

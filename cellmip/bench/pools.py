@@ -4,7 +4,6 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from cellmip.bench.runs import Record, Task, execute
 from cellmip.runtime.helper import kill_all
@@ -52,7 +51,7 @@ def _run_group(tasks: list[Task], keep: Keep, workers: int) -> None:
         raise
 
 
-def _next_of(messages: "queue.Queue[Any]") -> Any:
+def _next_of(messages: "queue.Queue[BaseException | None]") -> BaseException | None:
     """A wait that hears Ctrl-C on every system."""
     while True:
         with suppress(queue.Empty):

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from cellmip.bench.cases import Case, Contender
+from cellmip.data.type_names import JsonObject, MethodLike, Options
 from cellmip.engine.result import Result
 from cellmip.engine.solving import solve, versions
 from cellmip.errors import InputError, SolverError
@@ -19,13 +19,14 @@ from cellmip.io.files.output import make_folder, require_writable, write_atomica
 from cellmip.io.files.stored import require_format
 from cellmip.io.files.text import read_bytes, read_json
 from cellmip.io.solutions import plain_vector
+from cellmip.problems.base import Problem
 from cellmip.runtime.clock import wait_for_stragglers
 from cellmip.runtime.helper import DIED, DONE, Helper
 from cellmip.tasks.check import check
 from cellmip.tasks.verify import verify
 
 RUN_FORMAT = 1
-Record = dict[str, Any]
+Record = JsonObject
 INTERRUPTED = "the run was interrupted"
 
 
@@ -38,22 +39,22 @@ def is_cut_short(record: Record) -> bool:
 class Task:
     """All that a worker needs, with no reference to a shared disk. `header` begins the stored record."""
 
-    header: dict[str, Any]
+    header: JsonObject
     problem: bytes
-    method: Any
-    settings: dict[str, Any]
+    method: MethodLike
+    settings: Options
 
     @property
     def key(self) -> str:
         """Equal for two tasks only if the content, the options, the method or plug-in source and the seed all are."""
         return self.header["key"]
 
-    def record(self, result: dict[str, Any] | None, failure: str | None) -> Record:
+    def record(self, result: JsonObject | None, failure: str | None) -> Record:
         """The stored form."""
         return {"format": RUN_FORMAT, **self.header, "failure": failure, "result": result, "versions": versions()}
 
 
-def task_for(case: Case, contender: Contender, seed: int, **changes: Any) -> Task:
+def task_for(case: Case, contender: Contender, seed: int, **changes: object) -> Task:
     """A run of a method; `changes` are settings of `solve`."""
     limits = {"seed": seed, "time_limit": case.time_limit, "threads": case.threads, "target": None} | changes
     identity = [case.digest, contender.identity, limits]
@@ -87,15 +88,15 @@ def execute_in(helper: Helper, task: Task) -> Record:
 
 
 @lru_cache(maxsize=2)
-def _unpacked(problem: bytes) -> Any:
+def _unpacked(problem: bytes) -> Problem:
     return pickle.loads(problem)
 
 
-def _certified(problem: Any, task: Task) -> Result:
+def _certified(problem: Problem, task: Task) -> Result:
     """A solve whose certificate is checked and measured, and not kept."""
     with tempfile.TemporaryDirectory(prefix="cellmip-") as folder:
         path = Path(folder, "certificate.json")
-        settings: dict[str, Any] = task.settings | {"certificate": path}
+        settings: Options = task.settings | {"certificate": path}
         result = solve(problem, task.method, **settings)
         if result.solution is None:
             return result
@@ -106,7 +107,7 @@ def _certified(problem: Any, task: Task) -> Result:
     return replace(result, statistics=result.statistics | measured, extras={})
 
 
-def _job(send: Callable[[Any], None], task: Task) -> Iterator[Record]:
+def _job(send: Callable[[object], None], task: Task) -> Iterator[Record]:
     try:
         problem = _unpacked(task.problem)
         is_certified = "certificate" in task.settings

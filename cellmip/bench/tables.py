@@ -32,10 +32,10 @@ def _text(key: str, value: Any) -> str:
     return number(round(value, 1 if value > 1000 else 4))
 
 
-def run_rows(entries: list[Entry]) -> list[list[Any]]:
+def run_rows(entries: list[Entry]) -> list[list[object]]:
     """A header, and a row for each run."""
     keys = ("status", "objective", "bound", "seconds")
-    rows: list[list[Any]] = [["instance", "method", "seed", *keys, "failure"]]
+    rows: list[list[object]] = [["instance", "method", "seed", *keys, "failure"]]
     for entry in entries:
         for record in entry.records:
             figures = [(record["result"] or {}).get(key) for key in keys]

@@ -8,13 +8,19 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from cellmip.errors import first_warnings
 from cellmip.report.words import number, percent
 
+if TYPE_CHECKING:
+    from cellmip.engine.reader import Reader
+    from cellmip.engine.request import Request
+    from cellmip.engine.result import Result
+    from cellmip.engine.solving import Progress
+    from cellmip.problems.base import Problem
 _said: set[str] = set()
 
 
@@ -23,7 +29,7 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def read_problem(request: Any) -> tuple[Any, Any]:
+def read_problem(request: "Request") -> tuple["Problem", "Reader"]:
     """A request's problem and its reader, with the reading announced."""
     from cellmip.engine.loading import problem_in
     from cellmip.engine.reader import Reader
@@ -53,7 +59,7 @@ def for_terminal(found: Any) -> str:
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[[Any], None]]:
+def live_progress() -> Iterator[Callable[["Progress"], None]]:
     """A callback for `solve`. It announces compilation, and on a terminal keeps one line up to date."""
     on_terminal, announced, drawn = sys.stderr.isatty(), False, 0.0
 
@@ -61,7 +67,7 @@ def live_progress() -> Iterator[Callable[[Any], None]]:
         if on_terminal:
             print(f"\r{text:<78}\r", end="", file=sys.stderr, flush=True)
 
-    def update(progress: Any) -> None:
+    def update(progress: "Progress") -> None:
         nonlocal announced, drawn
         if progress.compiled and not announced:
             announced = True
@@ -86,7 +92,7 @@ def finish(*, success: bool, interrupted: bool = False) -> None:
 
 
 def deliver(
-    result: Any, instance: str, sources: list[str], *, as_json: bool, out: Path | None, report: Path | None
+    result: "Result", instance: str, sources: list[str], *, as_json: bool, out: Path | None, report: Path | None
 ) -> None:
     """Save and print a result, and exit. Whatever fails, the other outputs are still made."""
     from cellmip.engine.result import needs_solution

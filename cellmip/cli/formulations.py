@@ -3,12 +3,13 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from cellmip.cli.console import finish, read_problem, say
 from cellmip.cli.options import Instance, Json, Parameters, ProblemOptions, Reading, Report, Seed, Threads, pairs
+from cellmip.data.type_names import Options
 from cellmip.errors import InputError, unknown
 
 Formulation = Annotated[str | None, Option(metavar="M", help="A formulation; see: cellmip list methods.")]
@@ -31,7 +32,7 @@ def explain(
     from cellmip.tasks.explain import Explanation
     from cellmip.tasks.explain import explain as explained
 
-    styles: dict[str, Any] = {"text": str, "markdown": Explanation.to_markdown, "latex": Explanation.to_latex}
+    styles: Options = {"text": str, "markdown": Explanation.to_markdown, "latex": Explanation.to_latex}
     if style not in styles:
         raise unknown("format", style, styles)
     request = options.request(instance or "", reading)

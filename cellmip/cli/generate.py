@@ -1,11 +1,12 @@
 """``cellmip generate``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from cellmip.cli.console import say
+from cellmip.data.type_names import Options
 from cellmip.errors import InputError
 
 
@@ -44,7 +45,7 @@ def generate(
     name = kind or problem
     if name is None:
         raise InputError("name a problem, as in: cellmip generate partition --machines 30 --out shop.csv")
-    given: dict[str, Any] = {
+    given: Options = {
         "parts": parts,
         "cells": cells,
         "noise": noise,

@@ -1,11 +1,12 @@
 """``cellmip list``."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from cellmip.cli.options import Json
+from cellmip.data.type_names import JsonObject
 from cellmip.errors import unknown
 
 
@@ -24,13 +25,13 @@ def show(
     print(json.dumps({what: rows}) if as_json else columns([list(rows[0]), *(list(row.values()) for row in rows)]))
 
 
-def _problems() -> list[dict[str, Any]]:
+def _problems() -> list[JsonObject]:
     from cellmip.engine.problem_table import PROBLEMS
 
     return [{"name": name, "summary": declaration.summary} for name, declaration in PROBLEMS.items()]
 
 
-def _methods(only: str | None) -> list[dict[str, Any]]:
+def _methods(only: str | None) -> list[JsonObject]:
     from cellmip.engine.problem_table import PROBLEMS, declaration_of
     from cellmip.runtime.parameters import parameters_of
 
@@ -44,7 +45,7 @@ def _methods(only: str | None) -> list[dict[str, Any]]:
     return rows
 
 
-def _instances() -> list[dict[str, Any]]:
+def _instances() -> list[JsonObject]:
     from cellmip.io.files.bundled import bundled
     from cellmip.io.files.public import data_folder, fetched, public_instances
     from cellmip.io.shops.reading import read_shop
@@ -61,7 +62,7 @@ def _instances() -> list[dict[str, Any]]:
     return rows + [{"name": name, "holds": f"fetched: {public_instances()[name].place}"} for name in public]
 
 
-def _suites() -> list[dict[str, Any]]:
+def _suites() -> list[JsonObject]:
     from cellmip.io.files.bundled import suites
 
     return [

@@ -1,12 +1,13 @@
 """``cellmip solve``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from cellmip.cli.console import deliver, live_progress, read_problem
 from cellmip.cli.options import Certificate, Instance, Json, Out, ProblemOptions, Reading, Report, Solving
+from cellmip.data.type_names import Options
 from cellmip.errors import InputError
 
 
@@ -43,18 +44,18 @@ def solve(
     from cellmip.engine import solving as engine
     from cellmip.engine.result import require_result_ending
     from cellmip.io.files.output import require_report_ending, require_writable
+    from cellmip.problems.plant.problem import Plant
+    from cellmip.problems.stochastic import Stochastic
     from cellmip.tasks.one_more import solve_with_one_more
     from cellmip.tasks.stages import solve_levels
 
     if warm_start and no_warm_start:
         raise InputError("--warm-start and --no-warm-start contradict each other")
-    has_levels = hasattr(problem, "at")
-    if simulate and not has_levels:
+    if simulate and not isinstance(problem, Stochastic):
         raise InputError(f"--simulate does not apply to --problem {problem.name}, whose demand is certain")
-    has_copies = hasattr(problem, "with_one_more")
-    if one_more and not has_copies:
+    if one_more and not isinstance(problem, Plant):
         raise InputError(f"--one-more does not apply to --problem {problem.name}, which has no copies")
-    if simulate:
+    if simulate and isinstance(problem, Stochastic):
         problem.require_draws(simulate)
     require_writable(
         [out, report, solving.solver_log, checkpoint, certificate], [*reader.files, *solving.plug_in_files(warm_start)]
@@ -62,7 +63,7 @@ def solve(
     require_result_ending(out, problem.name)
     require_report_ending(report)
     with live_progress() as progress:
-        settings: dict[str, Any] = solving.settings() | {
+        settings: Options = solving.settings() | {
             "target": target,
             "warm_start": warm_start or not no_warm_start,
             "progress": progress,
@@ -70,9 +71,9 @@ def solve(
             "scheduler": scheduler,
             "certificate": certificate,
         }
-        if has_levels:
+        if isinstance(problem, Stochastic):
             result = solve_levels(problem, request.confidences() or [problem.confidence], simulate, **settings)
-        elif has_copies:
+        elif isinstance(problem, Plant):
             result = solve_with_one_more(problem, one_more, **settings)
         else:
             result = engine.solve(problem, **settings)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from cellmip.data.names import clean_name, natural_key
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject, SolutionBody
 from cellmip.data.valid import plain
 from cellmip.errors import InputError, counted, first_faults, listing
 
@@ -16,7 +16,7 @@ ORDER_ASSUMED = "the input gives no order of operations: parts are assumed to vi
 BOTTLENECKS = 5
 
 
-def named_cells(solution: Any) -> list[dict[str, Any]] | None:
+def named_cells(solution: SolutionBody) -> list[JsonObject] | None:
     """The cells of the JSON contract, from that form, a machine-to-cell mapping, or lists of machines.
 
     None means that the solution is a vector of numbers.
@@ -26,7 +26,7 @@ def named_cells(solution: Any) -> list[dict[str, Any]] | None:
     elif isinstance(solution, Mapping):
         if any(isinstance(label, list | dict) for label in solution.values()):
             raise InputError("the solution has no cells; it may belong to another problem")
-        members: dict[str, list[Any]] = {}
+        members: dict[str, list[object]] = {}
         for machine, label in solution.items():
             members.setdefault(clean_name(label), []).append(machine)
         return [{"name": label, "machines": members[label]} for label in sorted(members, key=natural_key)]
@@ -43,7 +43,7 @@ def named_cells(solution: Any) -> list[dict[str, Any]] | None:
     return cells
 
 
-def locate(cells: list[dict[str, Any]], kind: str, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+def locate(cells: list[JsonObject], kind: str, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
     """The cell of each machine or part, and what is unknown, repeated or missing."""
     index = {name: i for i, name in enumerate(names)}
     cell_of = np.full(len(names), -1)
@@ -61,10 +61,10 @@ def locate(cells: list[dict[str, Any]], kind: str, names: Sequence[str]) -> tupl
     return cell_of, faults
 
 
-def write_cells(shop: Shop, machine_cell: np.ndarray, part_cell: np.ndarray) -> list[dict[str, Any]]:
+def write_cells(shop: Shop, machine_cell: np.ndarray, part_cell: np.ndarray) -> list[JsonObject]:
     """Cells numbered from 0 without gaps, as lists of names."""
     count = max(machine_cell.max(), part_cell.max()) + 1
-    cells: list[dict[str, Any]] = [{"machines": [], "parts": []} for _ in range(count)]
+    cells: list[JsonObject] = [{"machines": [], "parts": []} for _ in range(count)]
     for name, c in zip(shop.machines, machine_cell):
         cells[c]["machines"].append(name)
     for name, c in zip(shop.parts, part_cell):
@@ -112,7 +112,7 @@ def grouping_efficacy(shop: Shop, machine_cell: np.ndarray, part_cell: np.ndarra
     return Fraction(inside, max(1, len(shop.ones[0]) + voids))
 
 
-def block_measures(shop: Shop, machine_cell: np.ndarray, part_cell: np.ndarray) -> dict[str, Any]:
+def block_measures(shop: Shop, machine_cell: np.ndarray, part_cell: np.ndarray) -> JsonObject:
     """How close a grouping comes to a block-diagonal matrix."""
     machine, part = shop.ones
     outside = machine_cell[machine] != part_cell[part]
@@ -127,7 +127,7 @@ def block_measures(shop: Shop, machine_cell: np.ndarray, part_cell: np.ndarray) 
     }
 
 
-def given_cells(shop: Shop, given: Any) -> tuple[list[str], np.ndarray]:
+def given_cells(shop: Shop, given: object) -> tuple[list[str], np.ndarray]:
     """The names of cells that the user formed, and each machine's cell."""
     named = named_cells(given)
     if named is None:

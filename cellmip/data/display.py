@@ -1,10 +1,14 @@
 """Tables as notebooks take them. The first row of a table is its header."""
 
 import html
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
-Rows = Sequence[Sequence[Any]]
+from cellmip.data.type_names import JsonMapping, Name, Rows
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from typing_extensions import TypeIs
 #: A notebook shows this many rows of a shop or a floor.
 PREVIEW_ROWS = 12
 
@@ -13,17 +17,20 @@ class Frame(Protocol):
     """A pandas data frame, which cellmip takes without needing pandas itself."""
 
     @property
-    def columns(self) -> Any: ...
+    def index(self) -> Iterable[Name]: ...
 
-    def itertuples(self, *arguments: Any, **options: Any) -> Any: ...
+    @property
+    def columns(self) -> Iterable[Name]: ...
+
+    def itertuples(self, *arguments: object, **options: Any) -> object: ...
 
 
-def is_frame(value: Any) -> bool:
+def is_frame(value: object) -> "TypeIs[Frame]":
     """Whether a value is a data frame."""
     return hasattr(value, "itertuples")
 
 
-def data_frame(rows: Rows) -> Any:
+def data_frame(rows: Rows) -> "DataFrame":
     """The table as a pandas data frame."""
     try:
         import pandas
@@ -32,7 +39,7 @@ def data_frame(rows: Rows) -> Any:
     return pandas.DataFrame([list(row) for row in rows[1:]], columns=list(rows[0]))
 
 
-def record_rows(records: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
+def record_rows(records: Sequence[JsonMapping]) -> list[list[Any]]:
     """A table with a column for every key."""
     keys = list(dict.fromkeys(key for record in records for key in record))
     return [keys, *([record.get(key) for key in keys] for record in records)]

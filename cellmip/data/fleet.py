@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from cellmip.data import valid
 from cellmip.data.limits import within_limit
 from cellmip.data.machine_list import MachineList
+from cellmip.data.type_names import JsonObject
 
 _DEFAULTS = {"copies": 1.0, "capacity": math.inf, "price": math.inf, "size": 1.0}
 
@@ -41,9 +41,9 @@ class Fleet:
         """Whether more copies can be bought."""
         return np.isfinite(self.price)
 
-    def facts(self) -> dict[str, dict[str, Any]]:
+    def facts(self) -> dict[str, JsonObject]:
         """What differs from the defaults, as `MachineList.from_mapping` takes it."""
-        facts: dict[str, dict[str, Any]] = {}
+        facts: dict[str, JsonObject] = {}
         for role, default in _DEFAULTS.items():
             for i in np.flatnonzero(getattr(self, role) != default):
                 facts.setdefault(self.names[i], {})[role] = valid.plain(float(getattr(self, role)[i]))

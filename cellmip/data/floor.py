@@ -2,16 +2,21 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Sequence, Sized
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellmip.data import valid
-from cellmip.data.display import data_frame
+from cellmip.data.display import Frame, data_frame
 from cellmip.data.limits import within_limit
 from cellmip.data.names import clean_name, distinct_names
+from cellmip.data.type_names import Name, NetworkxGraph
 from cellmip.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SHAPE = re.compile(r"(row|u|grid):(.*)", re.IGNORECASE | re.DOTALL)
 _SIZES = re.compile(r"([0-9]{1,12})(?:x([0-9]{1,12}))?(?::([0-9]{1,12}(?:\.[0-9]*)?))?", re.IGNORECASE)
@@ -20,10 +25,12 @@ _SIZES = re.compile(r"([0-9]{1,12})(?:x([0-9]{1,12}))?(?::([0-9]{1,12}(?:\.[0-9]
 class Floor:
     """A distance matrix, with optional names, and coordinates for pictures."""
 
-    def __init__(self, distance: Any, *, names: Sequence[Any] | None = None, points: Any = None) -> None:
+    def __init__(
+        self, distance: ArrayLike | Frame, *, names: Sequence[Name] | None = None, points: ArrayLike | None = None
+    ) -> None:
         if hasattr(distance, "columns"):
             names, distance = square_frame("the distances", distance)
-        within_limit("sites", len(distance) if hasattr(distance, "__len__") else 0)
+        within_limit("sites", len(distance) if isinstance(distance, Sized) else 0)
         self.distance = valid.number_matrix("the distances", distance)
         self.names = distinct_names("site", names, len(self.distance))
         self.named = self.names != distinct_names("site", None, len(self.distance))
@@ -61,7 +68,9 @@ class Floor:
         return floor
 
     @classmethod
-    def from_points(cls, points: Any, *, metric: str = "rectilinear", names: Sequence[Any] | None = None) -> "Floor":
+    def from_points(
+        cls, points: ArrayLike | Frame, *, metric: str = "rectilinear", names: Sequence[Name] | None = None
+    ) -> "Floor":
         """From rows of x and y, with "rectilinear" or "euclidean" distances."""
         if metric not in ("rectilinear", "euclidean"):
             raise unknown("metric", metric, ("rectilinear", "euclidean"))
@@ -77,7 +86,9 @@ class Floor:
         return cls(distance, names=names, points=xy)
 
     @classmethod
-    def from_graph(cls, graph: Any, *, sites: Sequence[Any] | None = None, weight: str = "weight") -> "Floor":
+    def from_graph(
+        cls, graph: NetworkxGraph, *, sites: Sequence[Name] | None = None, weight: str = "weight"
+    ) -> "Floor":
         """Shortest paths in a networkx graph of aisles with lengths under `weight`, one-way if it is directed. By
         default every node is a site."""
         import networkx
@@ -95,19 +106,19 @@ class Floor:
             distance.append([reach[other] for other in sites])
         return cls(_tidied(np.array(distance, dtype=float), np.array(lengths)), names=sites)
 
-    def index(self, site: Any, kind: str = "site") -> int:
+    def index(self, site: object, kind: str = "site") -> int:
         """`find`, or an error that names the places."""
         if (row := self.find(site)) is None:
             raise unknown(kind, site, self.names)
         return row
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """The distances as a pandas data frame."""
         frame = data_frame([self.names, *self.distance.tolist()])
         frame.index = list(self.names)
         return frame
 
-    def find(self, place: Any) -> int | None:
+    def find(self, place: Name) -> int | None:
         """A place by its name or, if none has that name, by its row from 1."""
         name = clean_name(place)
         if name in self.names:
@@ -121,7 +132,7 @@ def _tidied(sums: np.ndarray, terms: np.ndarray) -> np.ndarray:
     return np.round(sums, 6) if valid.common_step(np.abs(terms)) else sums
 
 
-def square_frame(what: str, frame: Any) -> tuple[list[str] | None, Any]:
+def square_frame(what: str, frame: "DataFrame") -> tuple[list[str] | None, np.ndarray]:
     """A pandas frame's names, and its values with the columns in the order of the rows."""
     rows, columns = ([clean_name(name) for name in axis] for axis in (frame.index, frame.columns))
     unnamed = [str(k) for k in range(len(rows))]

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from cellmip.data.names import distinct_names
+from cellmip.data.type_names import ByName, JsonMapping, JsonObject
 from cellmip.errors import InputError, listing, unknown
 
 #: What `plant` takes from a machine list, and what `layout` does.
@@ -17,17 +17,17 @@ class MachineList:
     """For each column, the values of the machines that have one. `titles` has the headers that may name units."""
 
     names: tuple[str, ...] = ()
-    columns: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    columns: Mapping[str, JsonMapping] = field(default_factory=dict)
     titles: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     #: The file or sheet that it was read from.
     place: str = ""
 
     @classmethod
-    def from_mapping(cls, given: Mapping[Any, Any]) -> "MachineList":
+    def from_mapping(cls, given: ByName[object]) -> "MachineList":
         """From ``{"lathe": {"copies": 2, "capacity": 1800}}``."""
         names = distinct_names("machine", list(given), len(given))
-        columns: dict[str, dict[str, Any]] = {}
+        columns: dict[str, JsonObject] = {}
         for name, facts in zip(names, given.values()):
             if not isinstance(facts, Mapping):
                 raise InputError(f"machine {name} needs a mapping such as {{'copies': 2}}, not {facts!r}")
@@ -44,7 +44,7 @@ class MachineList:
         is_several = any(copies != 1 for copies in self.column("copies").values())
         return is_several or any(self.column(name) for name in PLANT_COLUMNS[1:])
 
-    def column(self, name: str) -> Mapping[str, Any]:
+    def column(self, name: str) -> JsonMapping:
         """The values in a column, by machine."""
         return self.columns.get(name, {})
 

@@ -1,6 +1,6 @@
 """Where things stand. JSON gives a place's row, from 1, with its name beside it; everything else gives its name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from cellmip.data import valid
 from cellmip.data.floor import Floor
 from cellmip.data.names import clean_name
+from cellmip.data.type_names import JsonMapping, JsonObject
 from cellmip.errors import InputError, listing
 
 
-def written_places(sites: Floor, slots: Floor, site: int, taken: Sequence[int] | np.ndarray) -> dict[str, Any]:
+def written_places(sites: Floor, slots: Floor, site: int, taken: Sequence[int] | np.ndarray) -> JsonObject:
     """The keys that place a cell and its machines."""
     return {
         "site": int(site) + 1,
@@ -21,18 +22,18 @@ def written_places(sites: Floor, slots: Floor, site: int, taken: Sequence[int] |
     }
 
 
-def site_name(cell: Mapping[str, Any]) -> str | None:
+def site_name(cell: JsonMapping) -> str | None:
     """What a cell's site is called, if it has one."""
     site = cell.get("site_name", cell.get("site"))
     return None if site is None else clean_name(site)
 
 
-def slot_names(cell: Mapping[str, Any]) -> list[str]:
+def slot_names(cell: JsonMapping) -> list[str]:
     """What the slots of a cell's machines are called, if they have any."""
     return [clean_name(slot) for slot in cell.get("slot_names", cell.get("slots", ()))]
 
 
-def is_placed(cells: Sequence[Mapping[str, Any]]) -> bool:
+def is_placed(cells: Sequence[JsonMapping]) -> bool:
     """Whether every cell has a site, and every machine a slot."""
     return all(site_name(cell) is not None and len(slot_names(cell)) == len(cell["machines"]) for cell in cells)
 
@@ -50,7 +51,7 @@ class Places(NamedTuple):
         return -1 not in self.sites and not any(-1 in slots for slots in self.slots)
 
 
-def read_places(cells: Sequence[Mapping[str, Any]], sites: Floor, slots: Floor) -> Places:
+def read_places(cells: Sequence[JsonMapping], sites: Floor, slots: Floor) -> Places:
     """The places of named cells on these floors."""
     if not is_placed(cells) or any(len(cell.get("slots", cell["machines"])) != len(cell["machines"]) for cell in cells):
         raise InputError("each cell of the solution needs a site, and a slot for each of its machines")
@@ -64,7 +65,7 @@ def read_places(cells: Sequence[Mapping[str, Any]], sites: Floor, slots: Floor) 
     return places
 
 
-def _row(floor: Floor, kind: str, thing: str, row: Any, name: Any, faults: list[str]) -> int:
+def _row(floor: Floor, kind: str, thing: str, row: object, name: Any, faults: list[str]) -> int:
     """A row and a name that disagree come from another floor file, or from an edit of only one of them."""
     if row is None or isinstance(row, str):
         found = floor.find(name if row is None else row)

@@ -102,14 +102,14 @@ def owners(start: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
-def is_plain(route: Any) -> bool:
+def is_plain(route: object) -> bool:
     """Whether a route is given as machines alone, with neither alternatives nor choices."""
     if isinstance(route, Mapping):
         return not any(isinstance(value, list | tuple) for value in route.values())
     return not isinstance(route, list | tuple) or not any(isinstance(step, list | set) for step in route)
 
 
-def machine_names(part: object, route: Any) -> list[str]:
+def machine_names(part: object, route: object) -> list[str]:
     """A plain route, as text."""
     if type(route) is list and set(map(type, route)) <= {str}:
         return route
@@ -121,7 +121,7 @@ def machine_names(part: object, route: Any) -> list[str]:
     return [str(step) for step in steps]
 
 
-def given_routes(part: str, given: Any, time: Any, setup: Any, unit_cost: Any) -> dict[str, Route]:
+def given_routes(part: str, given: object, time: object, setup: object, unit_cost: object) -> dict[str, Route]:
     """A part's routes, from Python. Its times and costs are nested as its routes are; one number stands for all."""
     by_label = given if isinstance(given, Mapping) and not is_plain(given) else {FIRST: given}
     routes = {}
@@ -146,13 +146,13 @@ def _choices_in(part: str, route: Any) -> list[list[str]]:
     return steps
 
 
-def _of_label(values: Any, label: Any, place: str) -> Any:
+def _of_label(values: Any, label: Any, place: str) -> object:
     if not isinstance(values, Mapping):
         return 0 if values is None else values
     return next((value for key, value in values.items() if clean_name(key) == clean_name(label)), 0)
 
 
-def _timed_route(place: str, steps: list[list[str]], time: Any, setup: Any, unit_cost: Any) -> Route:
+def _timed_route(place: str, steps: list[list[str]], time: object, setup: object, unit_cost: object) -> Route:
     columns = []
     for what, given in (("time", time), ("setup", setup)):
         by_step = _spread(given, len(steps), f"the {what}s of {place}", "steps")
@@ -164,7 +164,7 @@ def _timed_route(place: str, steps: list[list[str]], time: Any, setup: Any, unit
     return Route(timed, valid.amount(f"the unit cost of {place}", unit_cost))
 
 
-def _spread(given: Any, count: int, what: str, kind: str) -> list[Any]:
+def _spread(given: object, count: int, what: str, kind: str) -> list[object]:
     values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given] * count
     if len(values) != count:
         raise InputError(f"{what}: {len(values)} values are given for {count} {kind}")

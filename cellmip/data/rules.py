@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-from typing import Any
 
 import numpy as np
 
 from cellmip.data.names import clean_name
+from cellmip.data.type_names import Name, Options
 from cellmip.errors import InputError, listing, unknown
 
 Pair = tuple[int, int]
-MachineName = str | int
-NameSets = Iterable[Sequence[Any]]
+NameSets = Iterable[Sequence[Name]]
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Rules:
     alone: tuple[int, ...] = ()
 
     @classmethod
-    def parse(cls, names: tuple[str, ...], together: NameSets, apart: NameSets, alone: Iterable[Any] = ()) -> "Rules":
+    def parse(cls, names: tuple[str, ...], together: NameSets, apart: NameSets, alone: Iterable[Name] = ()) -> "Rules":
         """Rules from sets of names; contradictory ones are refused by name."""
         joined = [pair for group in together for pair in pairwise(_indices(names, "together", group))]
         split = [pair for group in apart for pair in combinations(_indices(names, "apart", group), 2)]
@@ -96,10 +95,10 @@ class Rules:
                 faults.append(f"machine {self.names[a]} must stand alone, but shares its cell with {listing(mates)}")
         return faults
 
-    def options(self) -> dict[str, list[Any]]:
+    def options(self) -> Options:
         """The rules by name."""
         kinds = {"together": self.together, "apart": self.named_apart}
-        options: dict[str, list[Any]] = {
+        options: Options = {
             kind: [[self.names[i] for i in pair] for pair in pairs] for kind, pairs in kinds.items() if pairs
         }
         return options | ({"alone": [self.names[i] for i in self.alone]} if self.alone else {})
@@ -112,14 +111,14 @@ def summed_by_group(matrix: np.ndarray, group: np.ndarray) -> np.ndarray:
     return summed
 
 
-def _indices(names: tuple[str, ...], kind: str, group: Sequence[Any]) -> list[int]:
+def _indices(names: tuple[str, ...], kind: str, group: Sequence[Name]) -> list[int]:
     members = [] if isinstance(group, str) or not isinstance(group, Iterable) else [clean_name(m) for m in group]
     if len(members) < 2 or len(set(members)) < len(members):
         raise InputError(f"each {kind} rule needs two or more different machines, not {group!r}")
     return [machine_index(names, kind, member) for member in members]
 
 
-def machine_index(names: tuple[str, ...], rule: str, name: Any) -> int:
+def machine_index(names: tuple[str, ...], rule: str, name: Name) -> int:
     """The machine that a rule names."""
     if clean_name(name) not in names:
         raise unknown(f"machine in the {rule} rule:", name, names)

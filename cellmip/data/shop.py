@@ -4,21 +4,26 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellmip.data import valid
-from cellmip.data.display import PREVIEW_ROWS, data_frame, preview
+from cellmip.data.display import PREVIEW_ROWS, Frame, data_frame, is_frame, preview
 from cellmip.data.limits import within_limit
 from cellmip.data.names import clean_name, distinct_names, look_alikes, natural_key
 from cellmip.data.other_sheets import OtherSheet
 from cellmip.data.read_line import ReadLine
 from cellmip.data.routings import Route, Routings, given_routes, is_plain, machine_names
+from cellmip.data.type_names import ByName, Name, NetworkxGraph, OptionMapping
 from cellmip.data.valid import plain
 from cellmip.errors import InputError, listing, unknown, warn
 
-PerPart = Mapping[Any, float] | Sequence[float] | np.ndarray | float | None
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+PerPart = ByName[float] | Sequence[float] | np.ndarray | float | None
 
 
 class Shop:
@@ -33,16 +38,16 @@ class Shop:
 
     def __init__(
         self,
-        routes: Mapping[Any, Iterable[Any]],
+        routes: ByName[Iterable[object]],
         *,
         demand: PerPart = None,
         variance: PerPart = None,
         batch: PerPart = None,
         trip_cost: PerPart = None,
-        machines: Sequence[Any] | None = None,
-        time: Mapping[Any, Any] | None = None,
-        setup: Mapping[Any, Any] | None = None,
-        unit_cost: Mapping[Any, Any] | None = None,
+        machines: Sequence[Name] | None = None,
+        time: ByName[object] | None = None,
+        setup: ByName[object] | None = None,
+        unit_cost: ByName[object] | None = None,
     ) -> None:
         if not isinstance(routes, Mapping) or not routes:
             raise InputError("a shop needs a mapping from each part to its route, with at least one part")
@@ -53,7 +58,8 @@ class Shop:
         within_limit("operations", len(named) or sum(map(len, steps)))
         name_of = {raw: clean_name(raw) for raw in {*named, *(raw for route in steps for raw in route)}}
         if machines is None:
-            machines = sorted(set(name_of.values()), key=natural_key)
+            visited = sorted(set(name_of.values()), key=natural_key)
+            machines = visited
         within_limit("machines", len(machines))
         self.machines = distinct_names("machine", list(machines), len(machines))
         if not self.machines:
@@ -89,17 +95,17 @@ class Shop:
     @classmethod
     def from_matrix(
         cls,
-        matrix: Any,
+        matrix: ArrayLike | Frame,
         *,
-        machines: Sequence[Any] | None = None,
-        parts: Sequence[Any] | None = None,
+        machines: Sequence[Name] | None = None,
+        parts: Sequence[Name] | None = None,
         **amounts: Any,
     ) -> "Shop":
         """A shop from a matrix with a row per machine and a column per part, holding 0/1 or operation numbers.
 
         A pandas frame brings its own names. `amounts` are the constructor's demand, variance, batch and trip_cost.
         """
-        if hasattr(matrix, "columns"):
+        if is_frame(matrix):
             machines = list(matrix.index) if machines is None else machines
             parts = list(matrix.columns) if parts is None else parts
         values = valid.number_matrix("the machine-part matrix", matrix, square=False)
@@ -120,14 +126,14 @@ class Shop:
         return shop
 
     @classmethod
-    def from_graph(cls, graph: Any, weight: str = "weight") -> "Shop":
+    def from_graph(cls, graph: NetworkxGraph, weight: str = "weight") -> "Shop":
         """A shop from a networkx graph with traffic under `weight`: each edge is a part that makes that one move."""
         edges = valid.weighted_edges(graph, weight)
         demand = [value for _, _, value in edges]
         routes = {str(k + 1): [a, b] for k, (a, b, _) in enumerate(edges)} or {"1": []}
         return cls(routes, demand=demand or None, machines=list(graph.nodes))
 
-    def _ways(self, routes: list[Any], amounts: Mapping[str, Any]) -> list[dict[str, Route]]:
+    def _ways(self, routes: list[object], amounts: OptionMapping) -> list[dict[str, Route]]:
         """Each part's routes by label; or nothing, if all are plain lists of machines."""
         if all(given is None for given in amounts.values()) and all(map(is_plain, routes)):
             return []
@@ -186,7 +192,7 @@ class Shop:
         return {part: names[a:b] for part, a, b in zip(self.parts, self.starts, self.starts[1:])}
 
     @classmethod
-    def of_flows(cls, names: Sequence[Any] | None, flow: Any) -> "Shop":
+    def of_flows(cls, names: Sequence[Name] | None, flow: ArrayLike) -> "Shop":
         """A shop with the traffic of a from-to chart."""
         flow = valid.number_matrix("the flows", flow)
         machines = distinct_names("machine", names, len(flow))
@@ -222,17 +228,17 @@ class Shop:
             setattr(other, name, self._per_part(name, given, 0.0 if name == "variance" else 1.0))
         return other
 
-    def route_rows(self, most: int | None = None) -> list[list[Any]]:
+    def route_rows(self, most: int | None = None) -> list[list[object]]:
         """The route sheet, or its first rows, with the amounts that are not all at their default."""
         defaults = {"demand": None, "variance": 0, "batch": 1, "trip_cost": 1}
         amounts = [name for name, default in defaults.items() if (getattr(self, name) != default).any()]
-        rows: list[list[Any]] = [["part", "route", *amounts]]
+        rows: list[list[object]] = [["part", "route", *amounts]]
         for k, part in enumerate(self.parts[:most]):
             route = " > ".join(self.machines[i] for i in self.operations[self.starts[k] : self.starts[k + 1]])
             rows.append([part, route, *(plain(float(getattr(self, name)[k])) for name in amounts)])
         return rows
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """The route sheet as a pandas data frame."""
         return data_frame(self.route_rows())
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cellmip.data.type_names import NetworkxGraph
 from cellmip.errors import InputError
 
 LARGEST_NUMBER = 1e18
@@ -59,7 +60,7 @@ def number_matrix(what: str, values: Any, *, square: bool = True) -> np.ndarray:
     return frozen(np.ascontiguousarray(matrix))
 
 
-def weighted_edges(graph: Any, weight: str) -> list[tuple[Any, Any, float]]:
+def weighted_edges(graph: NetworkxGraph, weight: str) -> list[tuple[object, object, float]]:
     """A networkx graph's edges with their amounts. They all count 1 only if none has any number on it."""
     edges = list(graph.edges(data=True))
     held = {key for _, _, data in edges for key, value in data.items() if key == weight or isinstance(value, Real)}

@@ -9,12 +9,14 @@ from typing import Any
 
 from cellmip import checker
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject
 from cellmip.data.valid import plain
 from cellmip.engine.certificate_tree import ProofWriter
 from cellmip.engine.problem_table import PROBLEMS, declaration_of
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, listing
 from cellmip.io.files.output import require_ending, require_writable, write_atomically
+from cellmip.io.files.text import File
 from cellmip.problems.base import Problem
 from cellmip.problems.blocks import Blocks
 from cellmip.problems.partition import Partition
@@ -26,9 +28,9 @@ CERTIFICATE_FORMAT = 1
 MOST_DIGITS = 70
 
 
-def instance_of(shop: Shop) -> dict[str, Any]:
+def instance_of(shop: Shop) -> JsonObject:
     """A shop by its names, without the amounts that are 1."""
-    parts: dict[str, Any] = {part: {"route": route} for part, route in shop.routes.items()}
+    parts: JsonObject = {part: {"route": route} for part, route in shop.routes.items()}
     for key in ("demand", "batch", "trip_cost"):
         for part, amount in zip(parts.values(), getattr(shop, key).tolist()):
             part |= {key: plain(amount)} if amount != 1 else {}
@@ -49,7 +51,7 @@ def _step_of(problem: Partition | Blocks) -> Fraction | None:
     return Fraction(str(problem.step))
 
 
-def require_certifiable(problem: Problem, method: str, path: Any) -> None:
+def require_certifiable(problem: Problem, method: str, path: File | None) -> None:
     """Say before the solve that there would be no certificate."""
     able = [declaration.name for declaration in PROBLEMS.values() if any(m.certifies for m in declaration.methods)]
     if not isinstance(problem, Partition | Blocks) or problem.name not in able:
@@ -97,7 +99,7 @@ def _decimal(cost: Fraction) -> str:
     return f"{Context(prec=MOST_DIGITS).divide(cost.numerator, cost.denominator):f}"
 
 
-def _text(problem: Partition | Blocks, solution: Any, claim: list[str], proof: dict[str, Any]) -> str:
+def _text(problem: Partition | Blocks, solution: Any, claim: list[str], proof: JsonObject) -> str:
     """`claim` has the objective and the bound as they are to be written."""
     values = {"format": CERTIFICATE_FORMAT, "problem": problem.name, "instance": instance_of(problem.given_shop)}
     values |= {"options": problem.options(), "solution": solution, "proof": proof}
@@ -111,7 +113,7 @@ def _text(problem: Partition | Blocks, solution: Any, claim: list[str], proof: d
 
 def _proof(
     problem: Partition | Blocks, step: Fraction, evidence: Evidence, objective: Fraction
-) -> tuple[dict[str, Any], Fraction]:
+) -> tuple[JsonObject, Fraction]:
     writer = ProofWriter(problem, step, evidence)
     if problem.is_ratio:
         proof, cost = writer.proof(enough=0)

@@ -2,10 +2,10 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from cellmip.data.type_names import JsonObject
 from cellmip.problems.blocks import Blocks
 from cellmip.problems.partition import Partition
 from cellmip.runtime.evidence import Branch, Evidence, LeafDuals
@@ -14,7 +14,7 @@ from cellmip.runtime.evidence import Branch, Evidence, LeafDuals
 SCALE = 2**32
 #: Each price is raised by this share of all of them together, for the rounding in the solver's pricing.
 ROUNDING = 4e-16
-Leaf = dict[str, Any]
+Leaf = JsonObject
 
 
 class ProofWriter:
@@ -22,7 +22,7 @@ class ProofWriter:
 
     def __init__(self, problem: Partition | Blocks, step: Fraction, evidence: Evidence) -> None:
         self.problem, self.step, self.setting, self.root = problem, step, evidence.setting, evidence.root
-        self.heading: dict[str, Any] = {"scale": SCALE}
+        self.heading: JsonObject = {"scale": SCALE}
         if isinstance(problem, Partition):
             heaviest = self.heading["heaviest"] = round(Fraction(self.setting.heaviest_link) / step)
             steps = (round(Fraction(amount) / step) for amount in problem.traffic[problem.edges].tolist())
@@ -35,7 +35,7 @@ class ProofWriter:
         self.constant = SCALE * round(Fraction(problem.weights(ratio)[0]) / step)
         self.fewest, self.most = problem.fewest, problem.most
 
-    def proof(self, enough: int) -> tuple[dict[str, Any], float]:
+    def proof(self, enough: int) -> tuple[JsonObject, float]:
         """The proof, and the least cost in steps that it shows. No more than `enough` is asked of it."""
         least = min(enough, self._least(self.root))
         return self.heading | {"tree": self._entries(self.root, least)}, least
@@ -44,7 +44,7 @@ class ProofWriter:
         own = math.inf if branch.is_empty else self._cost(self._leaf(branch.duals))
         return max(own, min((self._least(child) for child in branch.children), default=-math.inf))
 
-    def _entries(self, branch: Branch, least: float) -> list[dict[str, Any]]:
+    def _entries(self, branch: Branch, least: float) -> list[JsonObject]:
         """In preorder. The tree ends wherever a node's own prices show enough."""
         leaf = self._leaf(branch.duals)
         if branch.is_empty or least == -math.inf:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
+from types import ModuleType
 from typing import Any, Literal
 
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject, OptionMapping, Options
 from cellmip.engine.reader import Reader
 from cellmip.errors import unknown
 from cellmip.problems.base import Problem
@@ -42,12 +44,12 @@ class Method:
     certifies: bool = False
 
     @property
-    def module(self) -> Any:
+    def module(self) -> ModuleType:
         """The method's module, imported now."""
         return imported(self.entry.partition(":")[0])
 
     @property
-    def function(self) -> Callable[..., Any]:
+    def function(self) -> Callable[..., object]:
         """The method's function, imported now."""
         return imported(self.entry)
 
@@ -68,17 +70,17 @@ class Declaration:
     bounds: Mapping[str, str]
     presentation: Presentation
     #: Makes seeded data from the number of machines and its own options; and gives the text of its files, by name.
-    generate: Callable[..., Any]
+    generate: Callable[..., Shop | Problem]
     files: Callable[[Any], dict[str, str]]
     #: The instance and options that `explain` uses if it is given none.
-    sample: Mapping[str, Any]
+    sample: OptionMapping
     #: The attributes that hold its data, which a program gets as JSON unless `plain_text` has a format for them.
     data: tuple[str, ...] = ()
     plain_text: Callable[[Any], str | None] = lambda problem: None
     #: Makes the problem from files, if it takes more than a shop and the options as they are.
-    read: Callable[[Reader, dict[str, Any]], Problem] | None = None
+    read: Callable[[Reader, JsonObject], Problem] | None = None
     #: Makes the problem from generated data, if that is more than a shop.
-    adopt: Callable[[Any, dict[str, Any]], Problem] | None = None
+    adopt: Callable[[Any, Options], Problem] | None = None
     #: Whether an instance can only be meant for this problem, so that it need not be named.
     recognises: Callable[[Reader], bool] = lambda reader: False
     #: The files beside routes.csv in an instance that is a folder, by the option that each stands for.
@@ -105,7 +107,7 @@ class Declaration:
             raise unknown(f"{kinds[0] if kinds else 'method'} for {self.name}:", name, choices)
         return choices[name]
 
-    def make(self, shop: Shop, options: Mapping[str, Any]) -> Problem:
+    def make(self, shop: Shop, options: OptionMapping) -> Problem:
         """The problem of a shop, with these options as the arguments of its class."""
         constructor: Callable[..., Problem] = self.kind
         return constructor(shop, **options)

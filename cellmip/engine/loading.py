@@ -1,9 +1,9 @@
 """From a request to a problem object, by the problem's declaration."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
+from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonMapping, OptionMapping, Options
 from cellmip.engine.declaration import Declaration
 from cellmip.engine.problem_table import DESIGN, PROBLEMS, declaration_of
 from cellmip.engine.reader import Reader
@@ -20,7 +20,7 @@ def known_options() -> list[str]:
     return ["problem", *options, *READING_OPTIONS]
 
 
-def load(instance: Source, problem: str | None = None, **options: Any) -> Any:
+def load(instance: Source, problem: str | None = None, **options: object) -> Problem:
     """The problem that the command line would solve: ``load("nug12.dat")``, ``load("shop.csv", "voids", cells=3)``.
 
     `options` are the command line's problem and reading options, with underscores. A data frame may stand for a file.
@@ -48,15 +48,16 @@ def problem_in(reader: Reader) -> Problem:
     return problem
 
 
-def _of_shop(declaration: Declaration, reader: Reader, options: dict[str, Any]) -> Problem:
+def _of_shop(declaration: Declaration, reader: Reader, options: Options) -> Problem:
     return declaration.make(reader.shop(flows_too=declaration.kind.traffic_only), options)
 
 
-def problem_from(made: Any, request: Request) -> Problem:
+def problem_from(made: Shop | Problem, request: Request) -> Problem:
     """A problem from generated data, with the request's options."""
     declaration = declaration_of(request.problem or "")
     if declaration.adopt:
         return declaration.adopt(made, dict(request.options))
+    assert isinstance(made, Shop)  # a generator that makes more than a shop comes with `adopt`
     return declaration.make(made, _checked(declaration, dict(request.options)))
 
 
@@ -67,7 +68,7 @@ def sample_problem(request: Request) -> Problem:
     return problem_in(Reader(replace(request, instance=instance, options=options | dict(request.options))))
 
 
-def with_stored_defaults(request: Request, stored: Mapping[str, Any]) -> Request:
+def with_stored_defaults(request: Request, stored: JsonMapping) -> Request:
     """Where no problem is named, a stored result supplies it, and those of its options that were not given."""
     kept = stored["options"] if isinstance(stored.get("options"), dict) else {}
     name = str(stored.get("problem"))
@@ -90,7 +91,7 @@ def _evident(reader: Reader) -> Declaration:
     raise InputError(f"{reader.name}: say what to solve with --problem: {', '.join(PROBLEMS)}")
 
 
-def _checked(declaration: Declaration, options: dict[str, Any]) -> dict[str, Any]:
+def _checked(declaration: Declaration, options: Options) -> Options:
     if missing := [flag_of(option) for option in declaration.needs if option not in options]:
         raise InputError(f"--problem {declaration.name} needs {' and '.join(missing)}")
     for option in options:
@@ -100,7 +101,7 @@ def _checked(declaration: Declaration, options: dict[str, Any]) -> dict[str, Any
     return with_split_rules(options)
 
 
-def request_of(instance: Any, options: Mapping[str, Any]) -> Request:
+def request_of(instance: Source, options: OptionMapping) -> Request:
     """A request from Python's keyword arguments."""
     for name in options:
         if name not in known_options():

@@ -1,9 +1,11 @@
 """Building a formulation's Pyomo model, and solving by one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
+from cellmip.data.type_names import OptionMapping, Options
 from cellmip.engine.declaration import EXACT, FORMULATION, Method
 from cellmip.engine.problem_table import declaration_of, find_method
 from cellmip.engine.starting import start_by_search
@@ -24,18 +26,18 @@ LARGEST_MODEL = 600_000
 class Origin:
     """What a model was built from. Clones of the model share it."""
 
-    def __init__(self, problem: Problem, method: Method, parameters: dict[str, Any]) -> None:
+    def __init__(self, problem: Problem, method: Method, parameters: Options) -> None:
         self.problem, self.method, self.parameters = problem, method, parameters
 
     def build(self) -> Any:
         """A fresh model."""
         return self.method.function(self.problem, **self.parameters)
 
-    def __deepcopy__(self, memo: Any) -> "Origin":
+    def __deepcopy__(self, memo: object) -> "Origin":
         return self
 
 
-def build_model(problem: Problem, method: str | None = None, **parameters: Any) -> Any:
+def build_model(problem: Problem, method: str | None = None, **parameters: object) -> Any:
     """The unsolved Pyomo model of a formulation. Edit it, then call ``solve(problem, model=model)``.
 
     Variables take names as well as numbers from 1: ``model.x["saw", "lathe"]``. Shortcuts that hold only for the
@@ -48,7 +50,7 @@ def build_model(problem: Problem, method: str | None = None, **parameters: Any) 
     return model
 
 
-def origin_for(problem: Problem, name: str | None, parameters: Mapping[str, Any], *, shortcuts: bool = True) -> Origin:
+def origin_for(problem: Problem, name: str | None, parameters: OptionMapping, *, shortcuts: bool = True) -> Origin:
     """A formulation that can be built; by default the very one that `solve` builds."""
     require_problem(problem)
     method = find_method(problem, name or declaration_of(problem.name).formulation, FORMULATION)
@@ -102,7 +104,7 @@ def formulation_work(origin: Origin, settings: Settings) -> Callable[[Run], None
     return work
 
 
-def _solve_approximately(run: Run, module: Any, model: Any) -> None:
+def _solve_approximately(run: Run, module: ModuleType, model: Any) -> None:
     """The answer is the model's own layout, even if its start was truly better."""
     trial, outcome = run.child(run.problem), None
     trial.offer(run.best)
@@ -115,7 +117,7 @@ def _solve_approximately(run: Run, module: Any, model: Any) -> None:
     note_approximation(run, module, model, outcome)
 
 
-def note_approximation(run: Run, module: Any, model: Any, outcome: Outcome | None) -> None:
+def note_approximation(run: Run, module: ModuleType, model: Any, outcome: Outcome | None) -> None:
     """Give an approximate model's value for the run's layout, and say what it is not."""
     if run.best is not None:
         module.encode(model, run.problem, run.best)

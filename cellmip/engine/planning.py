@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
+from cellmip.data.type_names import MethodLike, Options
 from cellmip.data.valid import plain
 from cellmip.engine.declaration import AUTO, EXACT, FORMULATION, HEURISTIC, Method
 from cellmip.engine.plugins.naming import is_plugin
@@ -21,7 +21,7 @@ from cellmip.runtime.run import Run, Settings
 
 
 def plan_work(
-    problem: Problem, name: Any, parameters: dict[str, Any], settings: Settings, long_proof: LongProof = IN_THIS_RUN
+    problem: Problem, name: MethodLike, parameters: Options, settings: Settings, long_proof: LongProof = IN_THIS_RUN
 ) -> tuple[str, Callable[[Run], None]]:
     """The name and the work of a built-in method or a plug-in."""
     uses_solver = settings.solver != "highs" or bool(settings.solver_options)
@@ -31,7 +31,7 @@ def plan_work(
         if uses_solver:
             raise InputError("a plug-in takes no solver or solver options")
         return plugin_work(problem, name, parameters)
-    declaration, method = declaration_of(problem.name), find_method(problem, name)
+    declaration, method = declaration_of(problem.name), find_method(problem, str(name))
     if uses_solver and method.kind == AUTO:
         method = find_method(problem, declaration.formulation)
     if method.kind == FORMULATION:
@@ -63,7 +63,7 @@ def require_long(problem: Problem, name: str, long_proof: LongProof) -> None:
         connect(long_proof.scheduler).close()
 
 
-def _run_method(method: Method, values: dict[str, Any], run: Run) -> None:
+def _run_method(method: Method, values: Options, run: Run) -> None:
     if method.kind != HEURISTIC:
         run.tighten(run.problem.ideal)
     if method.kind == EXACT:
@@ -71,10 +71,10 @@ def _run_method(method: Method, values: dict[str, Any], run: Run) -> None:
     method.function(run.problem, run, **values)
 
 
-def plan_opening(problem: Problem, name: Any) -> Callable[[Run], None]:
+def plan_opening(problem: Problem, name: MethodLike) -> Callable[[Run], None]:
     """The work of a heuristic or plug-in that runs before the method, in place of `search`."""
     if not is_plugin(name):
-        find_method(problem, name, HEURISTIC)
+        find_method(problem, str(name), HEURISTIC)
     return partial(_open_with, plan_work(problem, name, {}, Settings())[1])
 
 

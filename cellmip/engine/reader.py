@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from cellmip.data.machine_list import MachineList
 from cellmip.data.other_sheets import OtherSheet
 from cellmip.data.read_line import ReadLine
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import Name
 from cellmip.engine.request import Request
 from cellmip.errors import counted
 from cellmip.io.files.bundled import find, locate
@@ -30,7 +30,10 @@ from cellmip.io.solutions import read_solution
 from cellmip.io.tables.sources import is_source, read_tables, source_name, split_address
 from cellmip.io.tables.table import Table
 from cellmip.problems.inputs import (
+    FloorLike,
     GivenSolution,
+    MachinesLike,
+    SolutionLike,
     as_cells,
     as_floor,
     as_machines,
@@ -65,7 +68,7 @@ class Reader:
         texts = [text.replace(str(self.source), self.name) for text in texts]
         return [text.replace(str(self.folder), self.name) for text in texts] if self.folder else texts
 
-    def record(self, source: Any, line: str | ReadLine, warnings: Iterable[str]) -> None:
+    def record(self, source: object, line: str | ReadLine, warnings: Iterable[str]) -> None:
         """Note that something was read."""
         self._lines.append(line)
         self.warnings += warnings
@@ -85,7 +88,7 @@ class Reader:
     @cached_property
     def is_qaplib(self) -> bool:
         """Whether the instance is a QAPLIB file."""
-        return self._text is not None and looks_like_qaplib(self._text, self.source) and not self._is_job_shop()
+        return self._text is not None and looks_like_qaplib(self._text, str(self.source)) and not self._is_job_shop()
 
     def _is_job_shop(self) -> bool:
         has_two_counts = re.match(r"(\s*#.*)*\s*\d+[ \t]+\d+", self._text or "")
@@ -98,15 +101,15 @@ class Reader:
 
     def qaplib(self) -> tuple[np.ndarray, np.ndarray]:
         """The instance, as QAPLIB's two matrices."""
-        flow, distance, warnings = read_dat(self._text or "", self.source)
+        flow, distance, warnings = read_dat(self._text or "", str(self.source))
         self.record(self.source, f"{self.name}: {len(flow)} facilities (QAPLIB)", warnings)
         return flow, distance
 
-    def flows(self) -> tuple[Sequence[Any] | None, Any]:
+    def flows(self) -> tuple[Sequence[Name] | None, np.ndarray]:
         """The instance, as the names and the matrix of a from-to chart."""
         table, names, matrix = flows_among(self.tables)
         if table.sheet:
-            self.other_sheets = other_sheets(self.source, self.tables, table)
+            self.other_sheets = other_sheets(Path(str(self.source)), self.tables, table)
         self.record(self.source, f"{table.name}: {len(matrix)} facilities (from-to chart)", table.warnings)
         return names, matrix
 
@@ -116,7 +119,7 @@ class Reader:
         self.record(self.source, shop.read_line or shop.source, shop.warnings)
         return shop
 
-    def machines(self, source: Any) -> MachineList:
+    def machines(self, source: MachinesLike | None) -> MachineList:
         """A machine list."""
         if means_no_machines(source) or not is_source(source):
             return as_machines(source)
@@ -124,11 +127,11 @@ class Reader:
         self.record(source, line, machines.warnings)
         return machines
 
-    def machines_with(self, shop: Shop, source: Any, *, only_certain: bool = False) -> MachineList:
+    def machines_with(self, shop: Shop, source: MachinesLike | None, *, only_certain: bool = False) -> MachineList:
         """The machine list that is given, or else the one in the shop's folder or workbook, if any."""
         return self.machines(machines_beside(shop, only_certain=only_certain) if source is None else source)
 
-    def floor(self, source: Any, metric: str | None = None) -> Floor:
+    def floor(self, source: FloorLike, metric: str | None = None) -> Floor:
         """Sites or slots."""
         if not is_source(source) or (is_frame(source) and is_square_frame(source)):
             return as_floor(source)
@@ -136,7 +139,7 @@ class Reader:
         self.record(source, line, floor.warnings)
         return floor
 
-    def solution(self, source: Any) -> GivenSolution:
+    def solution(self, source: SolutionLike) -> GivenSolution:
         """A solution, or today's arrangement."""
         if not is_source(source):
             return as_solution(source)
@@ -146,7 +149,7 @@ class Reader:
         self.record(source, f"{source_name(source)}: {held}", given.warnings)
         return given
 
-    def cells(self, shop: Shop, source: Any) -> GivenSolution:
+    def cells(self, shop: Shop, source: SolutionLike) -> GivenSolution:
         """The cells in a file, once they are known to fit the shop."""
         given = self.solution(source)
         as_cells(shop, given)

@@ -1,10 +1,12 @@
 """An instance with its options, as the command line, a suite or `load` gives them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from cellmip.data.type_names import OptionMapping, Options
 from cellmip.errors import InputError
+from cellmip.io.tables.sources import Source
 from cellmip.io.tables.table import Hints
 
 #: The options that every problem with cells to form takes.
@@ -16,13 +18,13 @@ READING_OPTIONS = tuple(f.name for f in fields(Hints))
 class Request:
     """`instance` is a file, a bundled name or a data frame. `options` has only what was given, by its Python name."""
 
-    instance: Any
+    instance: Source
     problem: str | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: OptionMapping = field(default_factory=dict)
     hints: Hints = field(default_factory=Hints)
 
     @classmethod
-    def of(cls, instance: Any, given: Mapping[str, Any], hints: Hints | None = None) -> "Request":
+    def of(cls, instance: Source, given: OptionMapping, hints: Hints | None = None) -> "Request":
         """From the problem, its options and the reading options in one mapping. None, False and () mean not given."""
         given = {name: value for name, value in given.items() if _is_given(value)}
         reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
@@ -43,7 +45,7 @@ def _is_given(value: Any) -> bool:
     return value is not None and value is not False and not (isinstance(value, list | tuple) and not value)
 
 
-def number_list(option: str, given: Any, convert: Callable[[str], Any], example: str) -> list[Any]:
+def number_list(option: str, given: object, convert: Callable[[str], object], example: str) -> list[Any]:
     """The numbers in a value, or in several, each perhaps separated by commas."""
     values = given if isinstance(given, list | tuple) else [given]
     words = [word for value in values if value is not None for word in str(value).replace(",", " ").split()]
@@ -58,7 +60,7 @@ def flag_of(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def with_split_rules(options: Mapping[str, Any]) -> dict[str, Any]:
+def with_split_rules(options: OptionMapping) -> Options:
     """The options, with rules that were typed as A,B as lists."""
     split = dict(options)
     for kind in set(RULES) & set(options):

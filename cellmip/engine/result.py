@@ -3,10 +3,12 @@
 import json
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cellmip.data.display import data_frame
+from cellmip.data.type_names import JsonObject
 from cellmip.engine.problem_table import presentation_of
+from cellmip.engine.result_parts import ExtraCopy, Move, Savings, Step
 from cellmip.errors import InputError
 from cellmip.io.files.output import require_ending, write_atomically
 from cellmip.io.files.stored import RESULT_FORMAT, require_format
@@ -16,6 +18,7 @@ from cellmip.report import terminal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 _KEYS = [f.name for f in fields(ResultFields) if f.name not in ("extras", "instance")]
 
@@ -24,7 +27,47 @@ _KEYS = [f.name for f in fields(ResultFields) if f.name not in ("extras", "insta
 class Result(ResultFields):
     """A solution with what is known about it. The fields are the keys of the JSON contract."""
 
-    def to_dict(self) -> dict[str, Any]:
+    @property
+    def stages(self) -> "list[Result] | None":
+        """The result of each stage of a `design`, in order; None for any other result."""
+        return self._results_under("stages")
+
+    @property
+    def stage(self) -> str | None:
+        """Which stage this result is, such as "cells" or "sites"; None unless it is one of a design's `stages`."""
+        return self.extras.get("stage")
+
+    @property
+    def sweep(self) -> "list[Result] | None":
+        """The result for each cell size and limit on moves, if `design` was given several; None otherwise."""
+        return self._results_under("sweep")
+
+    @property
+    def current(self) -> Savings | None:
+        """What the solution saves over today's arrangement; None if none was given."""
+        return self.extras.get("current")
+
+    @property
+    def moves(self) -> list[Move] | None:
+        """The machines to relocate, in the order in which to do it; None unless today's places are known."""
+        return self.extras.get("moves")
+
+    @property
+    def steps(self) -> list[Step] | None:
+        """A layout's `moves` in groups that are made at the same time; None unless today's places are known."""
+        return self.extras.get("steps")
+
+    @property
+    def one_more(self) -> list[ExtraCopy] | None:
+        """What one more copy of each machine would save in a plant; None unless that was asked for."""
+        return self.extras.get("one_more")
+
+    def _results_under(self, key: str) -> "list[Result] | None":
+        if key not in self.extras:
+            return None
+        return [Result.from_dict(entry, f"an entry of {key}") for entry in self.extras[key]]
+
+    def to_dict(self) -> JsonObject:
         """The JSON object."""
         return {"format": RESULT_FORMAT, **{key: getattr(self, key) for key in _KEYS}, **self.extras}
 
@@ -33,7 +76,7 @@ class Result(ResultFields):
         return json.dumps(self.to_dict(), allow_nan=False)
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any], place: str = "the result") -> "Result":
+    def from_dict(cls, data: JsonObject, place: str = "the result") -> "Result":
         """A result from its JSON object."""
         require_format(data, RESULT_FORMAT, place)
         extras = {key: value for key, value in data.items() if key not in ("format", *_KEYS)}
@@ -58,7 +101,7 @@ class Result(ResultFields):
         else:
             write_atomically(path, self.to_html() if ending in (".html", ".htm") else self.to_json() + "\n")
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """The solution as a pandas data frame, with the rows of its .csv file."""
         if self.solution is None:
             raise InputError(f"there is no solution to make a table of; the status is {self.status}")

@@ -1,22 +1,26 @@
 """`solve`: checks the request, runs one method from the table under the clock, and assembles the result."""
 
 import math
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import Any
+from typing import Any, TypedDict
+
+import numpy as np
 
 from cellmip.data import valid
+from cellmip.data.type_names import MethodLike, OptionMapping, Options
 from cellmip.engine.certificate import require_certifiable, with_certificate
 from cellmip.engine.planning import plan_opening, plan_work, require_long
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, SolverError, first_faults
+from cellmip.io.files.text import File
 from cellmip.kernels.checked_cache import uncached_note
 from cellmip.problems.base import Problem, examine, require_problem
+from cellmip.problems.inputs import SolutionLike
 from cellmip.problems.result_fields import Status, StoppedBy, relative_gap
 from cellmip.runtime.clock import Clock
 from cellmip.runtime.limits import cores, require_time_limit
@@ -39,24 +43,48 @@ class Progress:
     compiled: bool
 
 
+class SolveSettings(TypedDict, total=False):
+    """The keyword arguments of `solve`, but for its time limit, as the functions that call it pass them on."""
+
+    method: MethodLike
+    threads: int | None
+    seed: int
+    target: float | None
+    warm_start: bool | MethodLike
+    parameters: OptionMapping | None
+    solver: str
+    solver_options: OptionMapping | None
+    solver_log: File | None
+    checkpoint: File | None
+    scheduler: str | None
+    certificate: File | None
+    progress: Callable[[Progress], None] | None
+
+
+class TimedSolveSettings(SolveSettings, total=False):
+    """The same with the time limit."""
+
+    time_limit: float
+
+
 def solve(
     problem: Problem,
-    method: str | Callable[..., Any] = "auto",
+    method: MethodLike = "auto",
     *,
     time_limit: float = 60.0,
     threads: int | None = None,
     seed: int = 0,
     target: float | None = None,
-    start: Any = None,
-    warm_start: bool | str | Callable[..., Any] = True,
-    parameters: Mapping[str, Any] | None = None,
+    start: SolutionLike | None = None,
+    warm_start: bool | MethodLike = True,
+    parameters: OptionMapping | None = None,
     solver: str = "highs",
-    solver_options: Mapping[str, Any] | None = None,
-    solver_log: str | os.PathLike[str] | None = None,
+    solver_options: OptionMapping | None = None,
+    solver_log: File | None = None,
     model: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: File | None = None,
     scheduler: str | None = None,
-    certificate: str | os.PathLike[str] | None = None,
+    certificate: File | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solve a problem. A time-out or Ctrl-C is a result, with the best solution and bound so far.
@@ -149,7 +177,7 @@ def _progress(run: Run) -> Progress:
     return Progress(run.clock.elapsed, objective, bound, relative_gap(objective, bound), run.clock.compiled)
 
 
-def _start(problem: Problem, start: Any) -> Any:
+def _start(problem: Problem, start: SolutionLike | None) -> np.ndarray | None:
     x, violations = examine(problem, start)
     if violations:
         raise InputError(f"the start is not feasible: {first_faults(violations)}")
@@ -172,7 +200,7 @@ def _stopped_by(run: Run, status: Status) -> StoppedBy:
     return "time limit" if run.clock.elapsed > USED_UP * run.clock.limit else "finished"
 
 
-def _result(run: Run, method: str, settings: dict[str, Any]) -> Result:
+def _result(run: Run, method: str, settings: Options) -> Result:
     """A method that overran may still be at work, so the run is read under its lock."""
     problem = run.problem
     with run.lock:

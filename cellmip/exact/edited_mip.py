@@ -2,6 +2,7 @@
 the model as it was given."""
 
 import math
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,9 @@ class GivenModel:
 class EditedDriver(Driver):
     """For a model that has been restricted, or given another objective; `solve_relaxed` is for one that is loosened."""
 
-    def __init__(self, run: Run, module: Any, given: GivenModel, edits: Edits, *, is_relaxed: bool = False) -> None:
+    def __init__(
+        self, run: Run, module: ModuleType, given: GivenModel, edits: Edits, *, is_relaxed: bool = False
+    ) -> None:
         """With `is_relaxed`, only the LP relaxation is wanted, and the user's rows must stay as they were written."""
         self.is_relaxed = is_relaxed
         gives_bounds = not edits.objective_changed and not getattr(module, "APPROXIMATE", False)

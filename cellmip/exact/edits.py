@@ -8,6 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
+from cellmip.data.type_names import Name
 from cellmip.errors import InputError
 from cellmip.solvers.handover import active_objective, is_whole
 
@@ -87,12 +88,12 @@ def _loosening(mine: Any, original: Any) -> str | None:
     return "has wider bounds" if low < least or high > most else None
 
 
-def _terms(expression: Any, twin: Mapping[int, int]) -> dict[Any, float] | None:
+def _terms(expression: Any, twin: Mapping[int, int]) -> dict[Name, float] | None:
     """The coefficient of each variable and product; under the empty tuple, the constant."""
     form = generate_standard_repn(expression, quadratic=True)
     if form.nonlinear_expr is not None:
         return None
-    terms: dict[Any, float] = {(): form.constant}
+    terms: dict[Name, float] = {(): form.constant}
     factors = [(variable,) for variable in form.linear_vars] + list(form.quadratic_vars)
     for variables, coefficient in zip(factors, (*form.linear_coefs, *form.quadratic_coefs)):
         terms[tuple(sorted(twin.get(id(variable), id(variable)) for variable in variables))] = coefficient

@@ -5,6 +5,7 @@
 
 from contextlib import suppress
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Driver:
     Unless it `gives_bounds`, the model's objective is not the problem's, and only the last solution is the answer.
     """
 
-    def __init__(self, run: Run, module: Any, model: Any, *, gives_bounds: bool = True) -> None:
+    def __init__(self, run: Run, module: ModuleType, model: Any, *, gives_bounds: bool = True) -> None:
         self.run, self.module, self.model, self.gives_bounds = run, module, model, gives_bounds
         self.problem: Any = run.problem
         self.is_ratio = run.problem.is_ratio and gives_bounds
@@ -191,7 +192,7 @@ class Driver:
             self.best_values = handover, handover.current()
         return objective is not None
 
-    def _report(self, bound: Any) -> None:
+    def _report(self, bound: Number) -> None:
         if self.is_ratio:
             bound = ratio_bound(self.model, self.problem, self.ratio, bound)
         scale = setting(self.model, "cost_scale")
@@ -251,12 +252,12 @@ def record_size(run: Run, program: Program) -> None:
     run.statistics |= {"variables": len(program.cost), "rows": len(program.row_lower), "nonzeros": len(program.index)}
 
 
-def ratio_bound(model: Any, problem: Problem, ratio: Number, bound: float) -> Number:
+def ratio_bound(model: Any, problem: Problem, ratio: Number, bound: Number) -> Number:
     """A bound on Dinkelbach's step, as one on efficacy. Below the ratio it says only that nothing beats the ratio."""
     return problem.bound_from(ratio, min(0.0, (float(ratio) - bound) / model.cost_step))
 
 
-def lazy_rows(module: Any, model: Any) -> bool:
+def lazy_rows(module: ModuleType, model: Any) -> bool:
     """Whether a model gains rows as it is solved."""
     lazy = model.component(getattr(module, "LAZY", ""))
     return lazy is not None and lazy.active

@@ -46,7 +46,7 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def instance_key(content: list[Any]) -> str:
+def instance_key(content: list[object]) -> str:
     """Of a problem's numbers."""
     return _digest([np.asarray(part).tolist() for part in content])
 

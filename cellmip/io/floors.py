@@ -1,7 +1,6 @@
 """Reading a floor: a shape, a distance matrix, coordinates or aisles."""
 
 import os
-from typing import Any
 
 import numpy as np
 
@@ -11,12 +10,12 @@ from cellmip.errors import InputError
 from cellmip.io.tables.advice import advised
 from cellmip.io.tables.headers import Header, find_header, only_sheet
 from cellmip.io.tables.numbers import Numbers
-from cellmip.io.tables.sources import names_sheet, side_tables
+from cellmip.io.tables.sources import Source, names_sheet, side_tables
 from cellmip.io.tables.square import is_list, read_chart
 from cellmip.io.tables.table import Hints, Table, by_column
 
 
-def read_floor(source: Any, hints: Hints | None = None, metric: str | None = None) -> tuple[Floor, str]:
+def read_floor(source: Source, hints: Hints | None = None, metric: str | None = None) -> tuple[Floor, str]:
     """A floor with its warnings, and a line on what was read."""
     if isinstance(source, str) and SHAPE.fullmatch(source.strip()) and metric is None:
         floor = Floor.shape(source)

@@ -1,7 +1,7 @@
 """Reading the flows between facilities."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from cellmip.data import valid
 from cellmip.data.limits import within_limit
 from cellmip.data.names import clean_name, likeness, look_alikes
+from cellmip.data.type_names import ByName, Name
 from cellmip.io.tables.advice import advised
 from cellmip.io.tables.headers import find_header, only_sheet
 from cellmip.io.tables.margins import trim_margins
@@ -57,17 +58,17 @@ def holds_flows(table: Table) -> bool:
     return are_words and not table.hints.rows and 2 * len(shared) >= max(len(labels), len(titles), 3)
 
 
-def flows_among(tables: list[Table]) -> tuple[Table, Sequence[Any] | None, Any]:
+def flows_among(tables: list[Table]) -> tuple[Table, Sequence[Name] | None, np.ndarray]:
     """The one table that holds flows, with its names and its matrix."""
 
-    def read(tables: list[Table]) -> tuple[Table, Sequence[Any] | None, Any]:
+    def read(tables: list[Table]) -> tuple[Table, Sequence[Name] | None, np.ndarray]:
         table = only_sheet([table for table in tables if holds_flows(table)] or tables, "the from-to chart")
         return table, *flows_in(table)
 
     return advised(read, tables)
 
 
-def flows_in(table: Table) -> tuple[Sequence[Any] | None, Any]:
+def flows_in(table: Table) -> tuple[Sequence[Name] | None, np.ndarray]:
     """The names, if any, and the matrix of a from-to chart or list."""
     names, chart = read_flows(table)
     names, matrix = matrix_of_pairs(chart) if isinstance(chart, dict) else (names, chart)
@@ -76,7 +77,7 @@ def flows_in(table: Table) -> tuple[Sequence[Any] | None, Any]:
     return names, matrix
 
 
-def matrix_of_pairs(flows: Mapping[Any, Any], names: Sequence[Any] = ()) -> tuple[list[Any], np.ndarray]:
+def matrix_of_pairs(flows: ByName[object], names: Sequence[Name] = ()) -> tuple[list[Any], np.ndarray]:
     """The names and the matrix of flows that are given by their two ends."""
     names = list(dict.fromkeys([*names, *(name for pair in flows for name in pair)]))
     within_limit("sites", len(names))

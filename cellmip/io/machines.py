@@ -2,18 +2,18 @@
 
 import os
 from dataclasses import replace
-from typing import Any
 
 from cellmip.data.machine_list import LAYOUT_COLUMNS, PLANT_COLUMNS, MachineList
 from cellmip.data.names import clean_name, look_alikes
 from cellmip.data.read_line import ReadLine
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject
 from cellmip.errors import InputError, counted, listing
 from cellmip.io.files.output import unguard
 from cellmip.io.tables.advice import advised
 from cellmip.io.tables.headers import Header, find_header, only_sheet
 from cellmip.io.tables.numbers import Numbers
-from cellmip.io.tables.sources import side_tables, split_address
+from cellmip.io.tables.sources import Source, side_tables, split_address
 from cellmip.io.tables.table import Hints, Row, Table
 from cellmip.io.tables.vocabulary import role_of
 
@@ -38,7 +38,7 @@ def machine_header(table: Table) -> Header | None:
     return header
 
 
-def read_machines(source: Any, hints: Hints | None = None) -> tuple[MachineList, ReadLine]:
+def read_machines(source: Source, hints: Hints | None = None) -> tuple[MachineList, ReadLine]:
     """The machine list in a file or a data frame."""
     tables = side_tables(source, hints or Hints())
     machines, line = advised(_machines_among, tables)
@@ -52,7 +52,7 @@ def machines_under(header: Header) -> tuple[MachineList, ReadLine]:
     roles = [role for role in found if role != "machine"]
     numbers = Numbers(table, (row.at(found[role]) for row in rows for role in roles if role not in ("site", "slot")))
     first_row: dict[str, int] = {}
-    columns: dict[str, dict[str, Any]] = {role: {} for role in roles}
+    columns: dict[str, JsonObject] = {role: {} for role in roles}
     for row in rows:
         name = clean_name(unguard(row.at(found["machine"])))
         if not name:
@@ -93,7 +93,7 @@ def means_no_machines(source: object) -> bool:
     return isinstance(source, str) and source == "none" and not os.path.exists(source)
 
 
-def _value(numbers: Numbers, row: Row, column: int, role: str, name: str) -> Any:
+def _value(numbers: Numbers, row: Row, column: int, role: str, name: str) -> object:
     text, what = row.at(column), f"the {role.replace('_', ' ')} of machine {name}"
     if role in ("site", "slot"):
         return clean_name(unguard(text))

@@ -1,11 +1,11 @@
 """QAPLIB's ``.dat`` and ``.sln`` files."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from cellmip.data.limits import within_limit
+from cellmip.data.type_names import JsonObject
 from cellmip.data.valid import fault_of
 from cellmip.errors import InputError, counted
 from cellmip.io.files.text import File
@@ -76,7 +76,7 @@ def read_dat(text: str, path: File) -> tuple[np.ndarray, np.ndarray, list[str]]:
     return first, second, warnings
 
 
-def read_sln(text: str, path: File) -> dict[str, Any]:
+def read_sln(text: str, path: File) -> JsonObject:
     """The size, a stated value, and the permutation, counted from 1 or from 0."""
     file = _Words(text, path)
     if len(file.words) not in (file.n + 1, file.n + 2) or (len(file.header) == 2 and len(file.words) == file.n + 1 > 2):

@@ -8,6 +8,7 @@ import numpy as np
 
 from cellmip.data.display import is_frame
 from cellmip.data.names import clean_name, natural_key
+from cellmip.data.type_names import JsonObject
 from cellmip.io.files.output import unguard
 from cellmip.io.files.stored import RESULT_FORMAT, require_format
 from cellmip.io.files.text import File, decode, is_workbook, parse_json, read_bytes
@@ -15,7 +16,7 @@ from cellmip.io.qaplib import read_sln
 from cellmip.io.tables.advice import advised
 from cellmip.io.tables.headers import Header, find_header, only_sheet
 from cellmip.io.tables.numbers import Numbers
-from cellmip.io.tables.sources import names_sheet, side_tables
+from cellmip.io.tables.sources import Source, names_sheet, side_tables
 from cellmip.io.tables.table import Hints, Row, Table
 from cellmip.io.tables.vocabulary import role_of
 
@@ -31,7 +32,7 @@ _ENOUGH = (
 _SLN = re.compile(rb"\s*\d+ +[\d.]+[ \r]*\n(\s*\d+ +\d+ +\d+[\d\s]*)")
 
 
-def read_solution(source: Any, hints: Hints | None = None) -> Any:
+def read_solution(source: Source, hints: Hints | None = None) -> object:
     """The solution in the named form of the JSON contract, inside its result if it came in one."""
     if not is_frame(source) and not names_sheet(source):
         data = read_bytes(source)
@@ -63,7 +64,7 @@ def plain_vector(path: File) -> list[int] | None:
     return None if is_table or not all(map(float.is_integer, numbers)) else list(map(int, numbers))
 
 
-def _solution_among(tables: list[Table]) -> dict[str, Any]:
+def _solution_among(tables: list[Table]) -> JsonObject:
     table = only_sheet([table for table in tables if _header(table)] or tables[:1], "the solution", is_instance=False)
     header = _header(table) or _bare_header(table)
     if "copies" in header.columns and "cell" in header.columns:
@@ -88,11 +89,11 @@ def _header(table: Table) -> Header | None:
     return find_header(table, _ROLES, lambda header: any(pair <= set(header.columns) for pair in _ENOUGH))
 
 
-def _cells(header: Header) -> dict[str, Any]:
+def _cells(header: Header) -> JsonObject:
     """Sites and slots are kept as names. Without a column of cells, the machines on one site are a cell."""
     table, found = header.table, header.columns
     holder = "cell" if "cell" in found else "site"
-    cells: dict[str, dict[str, Any]] = {}
+    cells: dict[str, JsonObject] = {}
     for row in header.body("machine", [found[holder]]):
         machine, part, label = (unguard(row.at(found.get(role))) for role in ("machine", "part", holder))
         if not label or not (machine or part):
@@ -107,16 +108,17 @@ def _cells(header: Header) -> dict[str, Any]:
     return {"cells": [cells[label] for label in sorted(cells, key=natural_key)]}
 
 
-def _copies_and_steps(header: Header) -> dict[str, Any]:
+def _copies_and_steps(header: Header) -> JsonObject:
     """A plant's design: rows without a part hold copies, and the others the steps of the parts' routes."""
     table, found = header.table, header.columns
     rows, numbers = header.body("machine", list(found.values())), Numbers(table, ())
-    cells: dict[str, dict[str, Any]] = {}
-    for row in (row for row in rows if not row.at(found.get("part"))):
-        label = clean_name(unguard(row.at(found["cell"])))
-        cell = cells.setdefault(label, {"name": label, "machines": [], "copies": []})
-        cell["machines"].append(unguard(row.at(found["machine"])))
-        cell["copies"].append(numbers.read(row, found["copies"], "the number of copies"))
+    cells: dict[str, JsonObject] = {}
+    for row in rows:
+        if not row.at(found.get("part")):
+            label = clean_name(unguard(row.at(found["cell"])))
+            cell = cells.setdefault(label, {"name": label, "machines": [], "copies": []})
+            cell["machines"].append(unguard(row.at(found["machine"])))
+            cell["copies"].append(numbers.read(row, found["copies"], "the number of copies"))
     steps = [row for row in rows if row.at(found.get("part"))]
     steps.sort(key=lambda row: numbers.read(row, found["step"], "the step") if row.at(found.get("step")) else 0)
     number_of, routing = {label: number for number, label in enumerate(cells, 1)}, dict[str, Any]()
@@ -132,7 +134,7 @@ def _copies_and_steps(header: Header) -> dict[str, Any]:
     return {"cells": list(cells.values()), "routing": routing}
 
 
-def _add_places(header: Header, row: Row, cell: dict[str, Any]) -> None:
+def _add_places(header: Header, row: Row, cell: JsonObject) -> None:
     table, found = header.table, header.columns
     places = {role: clean_name(unguard(row.at(found[role]))) for role in ("site", "slot") if role in found}
     for role, name in places.items():
@@ -145,7 +147,7 @@ def _add_places(header: Header, row: Row, cell: dict[str, Any]) -> None:
         raise table.error(cause, row, found["site"])
 
 
-def _assignment(header: Header) -> dict[str, Any]:
+def _assignment(header: Header) -> JsonObject:
     role = "facility" if "facility" in header.columns else "cell"
     assignment: dict[str, str] = {}
     for row in header.body(role, [header.columns["site"]]):
@@ -156,7 +158,7 @@ def _assignment(header: Header) -> dict[str, Any]:
     return {"assignment": assignment}
 
 
-def _points(header: Header) -> dict[str, Any]:
+def _points(header: Header) -> JsonObject:
     """Machines or facilities by their coordinates."""
     table, found = header.table, header.columns
     role = "machine" if "machine" in found else "facility"

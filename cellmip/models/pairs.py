@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cellmip.models.components import assign, values
+from cellmip.problems.base import Problem
 
 
 def same(m: Any, i: int, j: int) -> Any:
@@ -18,12 +19,12 @@ def pair_matrix(m: Any) -> np.ndarray:
     return upper + upper.T
 
 
-def encode(m: Any, problem: Any, x: np.ndarray) -> None:
+def encode(m: Any, problem: Problem, x: np.ndarray) -> None:
     """Set x from each machine's cell."""
     assign(m.x, lambda i, j: x[i] == x[j])
 
 
-def decode(m: Any, problem: Any) -> np.ndarray | None:
+def decode(m: Any, problem: Problem) -> np.ndarray | None:
     """Each machine's cell, named by its first member; None if x breaks a triangle row."""
     together = (pair_matrix(m) > 0.5) | np.eye(len(m.machines), dtype=bool)
     cell_of = together.argmax(axis=1)

@@ -13,6 +13,7 @@ from cellmip.data.display import PREVIEW_ROWS, preview
 from cellmip.data.other_sheets import OtherSheet
 from cellmip.data.read_line import counted_amounts
 from cellmip.data.rules import Rules
+from cellmip.data.type_names import JsonObject, Options, SolutionBody
 from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError, first_warnings
 from cellmip.problems.inputs import ShopLike, as_shop, as_solution, placed
@@ -56,15 +57,15 @@ class Problem(ABC):
         """Every broken constraint, in words."""
 
     @abstractmethod
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         """The solution with the user's names."""
 
     @abstractmethod
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         """A user's solution as a vector; or None, with the reasons why it is no complete solution."""
 
     @abstractmethod
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         """The options that, with the data, define the problem."""
 
     @abstractmethod
@@ -72,18 +73,18 @@ class Problem(ABC):
         """A solution that costs no search; it may break a rule."""
 
     @abstractmethod
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         """The arrays that, with the options, decide the objective; no names."""
 
     @abstractmethod
     def indices(self) -> dict[str, Sequence[str]]:
         """The names of the things that a model numbers, by their kind in the plural."""
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         """Measures of a solution beside its objective."""
         return {}
 
-    def extras(self, x: np.ndarray) -> dict[str, Any]:
+    def extras(self, x: np.ndarray) -> JsonObject:
         """Further keys of a solution's result."""
         return {}
 
@@ -194,7 +195,7 @@ class ShopProblem(Problem):
         return preview(repr(self), self.shop.route_rows(PREVIEW_ROWS), len(self.shop.parts))
 
 
-def examine(problem: Problem, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+def examine(problem: Problem, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
     """A solution in any accepted form as a vector, with all its violations."""
     given = as_solution(solution)
     with placed(given.place):
@@ -202,7 +203,7 @@ def examine(problem: Problem, solution: Any) -> tuple[np.ndarray | None, list[st
     return x, faults if x is None else problem.violations(x) + faults
 
 
-def require_problem(problem: Any) -> None:
+def require_problem(problem: Problem) -> None:
     """Refuse a shop or a file name where a problem belongs."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a problem such as Partition(shop, 5), not {type(problem).__name__}")

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 
 from cellmip.data import cells as named
 from cellmip.data import valid
 from cellmip.data.rules import NameSets, Rules
+from cellmip.data.type_names import JsonObject, Name, Options, SolutionBody
 from cellmip.data.valid import Number
 from cellmip.errors import listing
 from cellmip.problems.base import ShopProblem, integer_vector, renumber, usable_step
@@ -32,7 +32,7 @@ class Blocks(ShopProblem):
     spare_parts = False
 
     def __init__(
-        self, shop: ShopLike, together: NameSets, apart: NameSets, alone: Iterable[Any], count: str | None = None
+        self, shop: ShopLike, together: NameSets, apart: NameSets, alone: Iterable[Name], count: str | None = None
     ) -> None:
         super().__init__(shop, count)
         shop = self.shop
@@ -49,10 +49,10 @@ class Blocks(ShopProblem):
         """The machines' cells and the parts' cells."""
         return x[: self.m], x[self.m :]
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         return {"cells": named.write_cells(self.shop, *self.split(renumber(x)))}
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         """A solution that places only the machines gets the best part families for them."""
         cells = named.named_cells(solution)
         if cells is None:
@@ -99,7 +99,7 @@ class Blocks(ShopProblem):
         lonely = (np.flatnonzero(part_cell == c) for c in np.setdiff1d(part_cell, machine_cell))
         return [f"the cell of part {listing(self.shop.parts[j] for j in parts)} has no machine" for parts in lonely]
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         return named.block_measures(self.shop, *self.split(x))
 
     def first(self) -> np.ndarray:
@@ -114,7 +114,7 @@ class Blocks(ShopProblem):
             return f"{self.most} cells of at most {self.max_size} hold {room} machines, and there are {self.m}"
         return self.rules.oversized(self.max_size)
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         return [self.incidence]
 
     def assumptions(self) -> list[str]:
@@ -135,7 +135,7 @@ class Voids(Blocks):
         *,
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
+        alone: Iterable[Name] = (),
         count: str | None = None,
     ) -> None:
         super().__init__(shop, together, apart, alone, count)
@@ -170,11 +170,11 @@ class Voids(Blocks):
         sizes = named.size_violations(self.shop, x[: self.m], self.min_size, self.m)
         return faults + sizes + self._without_machines(x) + self.rules.violations(x)
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         f1, f2 = map(self._total, self._terms(x))
         return {"f1": f1, "f2": f2, **super().details(x)}
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         return {"cells": self.most, "min_cell_size": self.min_size, **self.rules.options(), **self.count_option()}
 
     def impossibility(self) -> str | None:
@@ -182,7 +182,7 @@ class Voids(Blocks):
             return f"the together rules leave too few groups of machines for {self.most} cells"
         return super().impossibility()
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         return [self._gain]
 
 
@@ -201,7 +201,7 @@ class Exceptions(Blocks):
         *,
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
+        alone: Iterable[Name] = (),
     ) -> None:
         super().__init__(shop, together, apart, alone)
         self.cells = valid.whole("the number of cells", cells)
@@ -221,7 +221,7 @@ class Exceptions(Blocks):
         faults = [f"there are {count} cells; the limit is {self.cells}"] if count > self.cells else []
         return faults + self._side_violations(x)
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         return {"cells": self.cells, "max_cell_size": self.max_cell_size, **self.rules.options()}
 
 
@@ -241,7 +241,7 @@ class Efficacy(Blocks):
         *,
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
+        alone: Iterable[Name] = (),
     ) -> None:
         super().__init__(shop, together, apart, alone)
         self.spare_parts, self.needs_parts = bool(residual), not residual
@@ -278,7 +278,7 @@ class Efficacy(Blocks):
         faults = [f"the cell of machine {listing(self.shop.machines[i] for i in cell)} has no part" for cell in idle]
         return faults + self._without_machines(x) + self._side_violations(x)
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         return {"residual": self.spare_parts, **self.rules.options()}
 
     def meets(self, bound: Number, objective: Number, tolerance: float) -> bool:

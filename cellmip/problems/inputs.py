@@ -1,11 +1,12 @@
 """Whatever stands for a shop, a floor or a solution in Python: the thing itself, a path, or a data frame."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellmip.data import valid
 from cellmip.data.cells import given_cells
@@ -13,6 +14,15 @@ from cellmip.data.display import is_frame
 from cellmip.data.floor import Floor, square_frame
 from cellmip.data.machine_list import MachineList
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import (
+    ByName,
+    JsonMapping,
+    JsonObject,
+    Name,
+    NetworkxGraph,
+    OptionMapping,
+    SolutionBody,
+)
 from cellmip.errors import InputError, warn
 from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among, matrix_of_pairs
@@ -23,15 +33,34 @@ from cellmip.io.tables.sources import Source, is_source, side_tables, source_nam
 from cellmip.io.tables.table import Hints
 from cellmip.io.tables.vocabulary import role_of
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class HasSolution(Protocol):
+    """A `Result`, which this layer cannot import."""
+
+    @property
+    def solution(self) -> JsonObject | None: ...
+
+    def to_dict(self) -> JsonObject: ...
+
+
 ShopLike = Shop | Source
 #: Also a shape such as "grid:2x3", a distance matrix, or a networkx graph of aisles.
-FloorLike = Any
-SolutionLike = Any
-PinsLike = Any
-MoveCosts = float | Mapping[Any, float]
+FloorLike = Floor | Source | ArrayLike | NetworkxGraph
+#: Flows between facilities: a matrix, a from-to chart, a graph, or a mapping from pairs to amounts.
+FlowsLike = Source | ArrayLike | NetworkxGraph | ByName[float]
+#: A file or a data frame, a Result, the JSON of either, lists of machines, or a solution vector.
+SolutionLike = Source | HasSolution | ByName[object] | Iterable[object]
+#: A machine list: a file, a data frame, or each machine's facts by the names of the list's columns.
+MachinesLike = MachineList | Source | ByName[OptionMapping]
+#: Each pinned machine's site or (site, slot); or texts such as "saw=2:1".
+PinsLike = ByName[object] | str | Iterable[str]
+MoveCosts = float | ByName[float]
 
 
-def as_shop(given: Any, *, flows_too: bool = False) -> Shop:
+def as_shop(given: ShopLike, *, flows_too: bool = False) -> Shop:
     """A Shop from itself, a file, a bundled name or a data frame; with `flows_too`, also from a from-to chart."""
     if isinstance(given, Shop):
         return given
@@ -42,7 +71,7 @@ def as_shop(given: Any, *, flows_too: bool = False) -> Shop:
     return shop
 
 
-def is_square_frame(frame: Any) -> bool:
+def is_square_frame(frame: "DataFrame") -> bool:
     """Whether a data frame is a square table of numbers, and no list of points or pairs that happens to be square."""
     numeric = all(kind.kind in "iufb" for kind in frame.dtypes)
     roles = {role_of(str(title)) for title in frame.columns}
@@ -50,7 +79,7 @@ def is_square_frame(frame: Any) -> bool:
     return numeric and frame.shape[0] == frame.shape[1] and not is_list
 
 
-def as_floor(given: Any) -> Floor:
+def as_floor(given: FloorLike) -> Floor:
     """A Floor from itself, a shape, a file, a data frame, a networkx graph or a distance matrix."""
     if isinstance(given, Floor):
         return given
@@ -58,14 +87,14 @@ def as_floor(given: Any) -> Floor:
         floor = read_floor(given)[0]
         warn(floor.warnings)
         return floor
-    return Floor.from_graph(given) if hasattr(given, "edges") else Floor(given)
+    return Floor.from_graph(given) if isinstance(given, NetworkxGraph) else Floor(given)
 
 
 class GivenSolution(NamedTuple):
     """A solution proper; the result that it came in, if any; and a prefix for errors."""
 
-    body: Any
-    stored: Mapping[str, Any]
+    body: SolutionBody
+    stored: JsonMapping
     place: str
 
     @property
@@ -74,7 +103,7 @@ class GivenSolution(NamedTuple):
         return list(self.stored.get("warnings", ()))
 
 
-def as_solution(given: Any) -> GivenSolution:
+def as_solution(given: SolutionLike) -> GivenSolution:
     """From a file, a data frame, a Result, a dict of the JSON contract, or a plain form."""
     if isinstance(given, GivenSolution):
         return given
@@ -96,7 +125,7 @@ def unwrapped(given: Any, place: str) -> GivenSolution:
     return GivenSolution(given["solution"], given, place)
 
 
-def as_cells(shop: Shop, given: Any) -> tuple[list[str], np.ndarray]:
+def as_cells(shop: Shop, given: SolutionLike) -> tuple[list[str], np.ndarray]:
     """The names of cells that the user formed, and each machine's cell."""
     solution = as_solution(given)
     with placed(solution.place):
@@ -112,7 +141,7 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}{error}") from None
 
 
-def flow_matrix(flow: Any) -> tuple[Sequence[Any] | None, Any, list[str]]:
+def flow_matrix(flow: Any) -> tuple[Sequence[Name] | None, Any, list[str]]:
     """Names, if there are any; a square matrix; and a reader's warnings."""
     if is_frame(flow) and is_square_frame(flow):
         return *square_frame("the flows", flow), []
@@ -121,7 +150,7 @@ def flow_matrix(flow: Any) -> tuple[Sequence[Any] | None, Any, list[str]]:
         warn(table.warnings)
         return names, matrix, table.warnings
     if hasattr(flow, "edges"):
-        summed: dict[Any, float] = defaultdict(float)
+        summed: dict[Name, float] = defaultdict(float)
         for a, b, value in valid.weighted_edges(flow, "weight"):
             summed[a, b] += value
         return *matrix_of_pairs(summed, list(flow.nodes)), []
@@ -132,7 +161,7 @@ def flow_matrix(flow: Any) -> tuple[Sequence[Any] | None, Any, list[str]]:
     return *matrix_of_pairs(flow), []
 
 
-def as_machines(given: Any) -> MachineList:
+def as_machines(given: MachinesLike | None) -> MachineList:
     """A machine list from a file, a data frame, or a mapping from each machine to its facts."""
     if given is None or isinstance(given, MachineList):
         return given or MachineList()
@@ -147,11 +176,11 @@ def as_machines(given: Any) -> MachineList:
     return machines
 
 
-def pins_of(given: Any, form: str) -> dict[Any, Any]:
+def pins_of(given: PinsLike, form: str) -> dict[Name, object]:
     """Pins as a mapping, from one or from texts of this `form`, which commas may join."""
     if isinstance(given, Mapping):
         return dict(given)
-    pins: dict[Any, Any] = {}
+    pins: dict[Name, object] = {}
     for text in [given] if isinstance(given, str) else given:
         for pin in text.split(",") if text.count("=") > 1 else [text]:
             name, _, place = pin.rpartition("=")
@@ -161,7 +190,7 @@ def pins_of(given: Any, form: str) -> dict[Any, Any]:
     return pins
 
 
-def machines_with(source: object, shop: Shop, given: Any, *, only_certain: bool = False) -> MachineList:
+def machines_with(source: object, shop: Shop, given: MachinesLike | None, *, only_certain: bool = False) -> MachineList:
     """The machine list that is given; or else, if the shop was just read from this source, the one that came with
     it."""
     if given is None and is_source(source):

@@ -8,6 +8,7 @@ import numpy as np
 from cellmip.data import cells, valid
 from cellmip.data.names import clean_name
 from cellmip.data.rules import NameSets, Rules
+from cellmip.data.type_names import JsonObject, Name, Options, SolutionBody
 from cellmip.data.valid import Number
 from cellmip.problems.base import ShopProblem, integer_vector, usable_step
 from cellmip.problems.inputs import ShopLike
@@ -31,7 +32,7 @@ class Integrated(ShopProblem):
         *,
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
+        alone: Iterable[Name] = (),
         count: str | None = None,
     ) -> None:
         super().__init__(shop, count)
@@ -76,12 +77,12 @@ class Integrated(ShopProblem):
                 )
         return faults + cells.size_violations(self.shop, cell_of, 1, self.max_cell_size) + self.rules.violations(x)
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         written = cells.write_cells(self.shop, x[: self.n], cells.part_families(self.shop, x[: self.n]))
         position = dict(zip(self.shop.machines, x[self.n :]))
         return {"cells": [cell | {"machines": sorted(cell["machines"], key=position.__getitem__)} for cell in written]}
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         """Cells in row order and machines in position order, unless they carry a site and slots."""
         named = cells.named_cells(solution)
         faults: list[str] = []
@@ -98,29 +99,29 @@ class Integrated(ShopProblem):
             return None, [*faults, "a cell or a position is out of range"]
         return x, faults
 
-    def _positions(self, named: list[dict[str, Any]], cell_of: np.ndarray) -> np.ndarray:
-        def number(place: Any) -> Any:
+    def _positions(self, named: list[JsonObject], cell_of: np.ndarray) -> np.ndarray:
+        def number(place: Any) -> object:
             return int(place) if isinstance(place, str) and place.isdecimal() else place
 
         sites = [number(cell.get("site", cell.get("site_name", c))) for c, cell in enumerate(named, 1)]
-        slot_of: dict[str, Any] = {}
+        slot_of: JsonObject = {}
         for cell in named:
-            slots = cell.get("slots", cell.get("slot_names", range(1, self.n + 1)))
+            slots = cell["slots"] if "slots" in cell else cell.get("slot_names", range(1, self.n + 1))
             slot_of |= {clean_name(name): number(slot) for name, slot in zip(cell["machines"], slots)}
         positions = integer_vector([slot_of.get(name, 0) for name in self.shop.machines], self.n, "the machines' slots")
         return np.concatenate([integer_vector(sites, len(named), "the cells' sites")[cell_of], positions]) - 1
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         inter, intra = map(self._total, self._costs(x))
         measures = cells.block_measures(self.shop, x[: self.n], cells.part_families(self.shop, x[: self.n]))
         measures["bottleneck_traffic"] = cells.bottleneck_traffic(self.shop, x[: self.n])
         return {"inter": inter, "intra": intra, **measures}
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         costs = {"inter_cost": self.inter_cost, "intra_cost": self.intra_cost}
         return {"max_cell_size": self.max_cell_size, **costs, **self.rules.options(), **self.count_option()}
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         return [self.traffic]
 
     def first(self) -> np.ndarray:

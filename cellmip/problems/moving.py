@@ -1,7 +1,7 @@
 """In which order to make a design's moves."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,9 @@ def moving_steps(
     return steps
 
 
-def _candidates(waiting: list[int], goal: np.ndarray, occupant: dict[Any, int], traffic: np.ndarray) -> list[list[int]]:
+def _candidates(
+    waiting: list[int], goal: np.ndarray, occupant: dict[tuple[int, ...], int], traffic: np.ndarray
+) -> list[list[int]]:
     """Each machine's chain; alone, and with that of its closest partner, from whom it may be costly to part."""
     chains = {i: _chain(i, goal, occupant) for i in waiting}
     partners = np.array(waiting)[traffic[np.ix_(waiting, waiting)].argmax(axis=1)].tolist()
@@ -67,7 +69,7 @@ def _candidates(waiting: list[int], goal: np.ndarray, occupant: dict[Any, int], 
     return list({frozenset(machines): machines for machines in [*chains.values(), *pairs]}.values())
 
 
-def _chain(machine: int, goal: np.ndarray, occupant: dict[Any, int]) -> list[int]:
+def _chain(machine: int, goal: np.ndarray, occupant: dict[tuple[int, ...], int]) -> list[int]:
     """A machine after all that must make way for it."""
     chain = [machine]
     while (following := occupant.get(tuple(goal[:, chain[-1]]), machine)) != machine:

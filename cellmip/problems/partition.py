@@ -1,12 +1,12 @@
 """Machines into cells of bounded size, with the least traffic between cells."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from cellmip.data import cells, valid
 from cellmip.data.rules import NameSets, Rules
+from cellmip.data.type_names import JsonObject, Name, Options, SolutionBody
 from cellmip.data.valid import Number
 from cellmip.problems.base import ShopProblem, integer_vector, renumber, usable_step
 from cellmip.problems.inputs import ShopLike
@@ -25,7 +25,7 @@ class Partition(ShopProblem):
         *,
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
+        alone: Iterable[Name] = (),
         count: str | None = None,
     ) -> None:
         super().__init__(shop, count)
@@ -54,11 +54,11 @@ class Partition(ShopProblem):
     def violations(self, x: np.ndarray) -> list[str]:
         return cells.size_violations(self.shop, x, 1, self.max_cell_size) + self.rules.violations(x)
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         x = renumber(x)
         return {"cells": cells.write_cells(self.shop, x, cells.part_families(self.shop, x))}
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         named = cells.named_cells(solution)
         if named is None:
             return renumber(integer_vector(solution, self.n, "the cell of each machine")), []
@@ -67,16 +67,16 @@ class Partition(ShopProblem):
             return None, faults + cells.size_violations(self.shop, cell_of, 1, self.max_cell_size)
         return renumber(cell_of), []
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         x = renumber(x)
         measures = cells.block_measures(self.shop, x, cells.part_families(self.shop, x))
         measures["bottleneck_traffic"] = cells.bottleneck_traffic(self.shop, x)
         return {**measures, "total_traffic": self._total(self.traffic[self.edges])}
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         return {"max_cell_size": self.max_cell_size, **self.rules.options(), **self.count_option()}
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         return [self.traffic]
 
     def first(self) -> np.ndarray:

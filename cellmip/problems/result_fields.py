@@ -1,8 +1,9 @@
 """What a result holds. `cellmip.Result` adds the ways to show and store it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
+from cellmip.data.type_names import JsonObject, Options
 from cellmip.problems.base import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -20,18 +21,18 @@ class ResultFields:
     bound: float | None
     gap: float | None
     seconds: float
-    solution: dict[str, Any] | None
+    solution: JsonObject | None
     stopped_by: StoppedBy = "finished"
-    details: dict[str, Any] = field(default_factory=dict)
-    statistics: dict[str, Any] = field(default_factory=dict)
+    details: JsonObject = field(default_factory=dict)
+    statistics: JsonObject = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     #: [seconds, best, bound] at each improvement.
-    history: list[list[Any]] = field(default_factory=list)
-    options: dict[str, Any] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+    history: list[list[float | None]] = field(default_factory=list)
+    options: Options = field(default_factory=dict)
+    settings: Options = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     #: Further keys of the JSON object, such as a design's "stages" or the "levels" of several confidences.
-    extras: dict[str, Any] = field(default_factory=dict)
+    extras: JsonObject = field(default_factory=dict)
     #: The problem object, which pictures need. It is not stored.
     instance: Problem | None = field(default=None, compare=False)
 

@@ -14,10 +14,11 @@ from cellmip.data import valid
 from cellmip.data.names import clean_name
 from cellmip.data.places import absent_places, read_places, shared_places, written_places
 from cellmip.data.read_line import AMOUNTS
+from cellmip.data.type_names import JsonObject, Options, SolutionBody
 from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError, unknown
 from cellmip.problems.base import ShopProblem, integer_vector
-from cellmip.problems.inputs import FloorLike, ShopLike, as_cells, as_floor, as_solution
+from cellmip.problems.inputs import FloorLike, ShopLike, SolutionLike, as_cells, as_floor, as_solution
 from cellmip.problems.qap.problem import QAP
 
 
@@ -51,7 +52,7 @@ class Stochastic(ShopProblem):
     def __init__(
         self,
         shop: ShopLike,
-        cells: Any,
+        cells: SolutionLike,
         slots: FloorLike,
         sites: FloorLike,
         confidence: float = 0.9,
@@ -187,7 +188,7 @@ class Stochastic(ShopProblem):
                 f"{draws:,} draws of {len(self.shop.parts):,} demands is past the limit of 2 billion numbers"
             )
 
-    def simulate(self, solution: Any, draws: int, seed: int = 0) -> dict[str, Any]:
+    def simulate(self, solution: SolutionLike, draws: int, seed: int = 0) -> JsonObject:
         """Draw normal demands, and count how often a layout (or a Result) costs no more than its objective."""
         self.require_draws(draws)
         x, faults = self.read(as_solution(solution).body)
@@ -201,7 +202,7 @@ class Stochastic(ShopProblem):
         share = covered / draws
         return {"draws": draws, "coverage": share, "standard_error": math.sqrt(share * (1 - share) / draws)}
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         means, margins = self.breakdown(x)
         deviation = math.sqrt(self.unit_costs(x).sum(axis=0) ** 2 @ self.shop.variance)
         split = {
@@ -227,13 +228,13 @@ class Stochastic(ShopProblem):
             )
         return faults
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         cells = named.write_cells(self.shop, self.cell_of, named.part_families(self.shop, self.cell_of))
         for cell, name, members, site in zip(cells, self.cell_names, self.levels, x[self.m :]):
             cell |= {"name": name, **written_places(self.sites, self.slots, site, x[members])}
         return {"cells": cells}
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         cells = named.named_cells(solution)
         if cells is not None:
             return self._read_cells(cells)
@@ -243,7 +244,7 @@ class Stochastic(ShopProblem):
         faults += absent_places("cell", self.cell_names, "site", x[self.m :], self.sites)
         return None if faults else x, faults
 
-    def _read_cells(self, cells: list[dict[str, Any]]) -> tuple[np.ndarray | None, list[str]]:
+    def _read_cells(self, cells: list[JsonObject]) -> tuple[np.ndarray | None, list[str]]:
         places = read_places(cells, self.sites, self.slots)
         cell_of, faults = named.locate(cells, "machine", self.shop.machines)
         if faults:
@@ -259,7 +260,7 @@ class Stochastic(ShopProblem):
         sites = [places.sites[cell_of[members[0]]] for members in self.levels[:-1]]
         return np.array([*(slot_of[name] for name in self.shop.machines), *sites]), places.faults
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         shop = self.shop
         amounts = [shop.demand, shop.variance, shop.trip_cost / shop.batch]
         return [*shop.moves, *amounts, self.cell_of, self.slots.distance, self.sites.distance]
@@ -272,7 +273,7 @@ class Stochastic(ShopProblem):
             return [*super().assumptions(), "no part has a variance, so the confidence has no effect"]
         return super().assumptions()
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Options:
         shapes = {name: floor.label for name, floor in (("slots", self.slots), ("sites", self.sites)) if floor.label}
         return {"confidence": self.confidence, "risk": self.risk, **shapes, **self.count_option()}
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from cellmip.data.cells import named_cells
 from cellmip.data.floor import Floor
 from cellmip.data.names import clean_name
 from cellmip.data.shop import Shop
-from cellmip.data.valid import plain
+from cellmip.data.type_names import JsonMapping, JsonObject
+from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError
-from cellmip.problems.inputs import as_solution, placed
+from cellmip.problems.inputs import SolutionLike, as_solution, placed
 
 
-def cells_of_today(current: Any, sites: Floor | None = None) -> list[dict[str, Any]]:
+def cells_of_today(current: SolutionLike, sites: Floor | None = None) -> list[JsonObject]:
     """Today's cells. Machines that are given by x and y stand on the nearest site."""
     given = as_solution(current)
     with placed(given.place):
@@ -27,10 +27,10 @@ def cells_of_today(current: Any, sites: Floor | None = None) -> list[dict[str, A
     return [cell | {"machines": list(map(clean_name, cell["machines"]))} for cell in cells if cell["machines"]]
 
 
-def _cells_at_points(body: Mapping[str, Any], sites: Floor | None) -> list[dict[str, Any]]:
+def _cells_at_points(body: JsonMapping, sites: Floor | None) -> list[JsonObject]:
     if sites is None or sites.points is None:
         raise InputError("machines that are given by x and y need --sites with coordinates too")
-    cells: dict[str, dict[str, Any]] = {}
+    cells: dict[str, JsonObject] = {}
     for machine, point in body["points"].items():
         site = sites.names[np.abs(sites.points - point).sum(axis=1).argmin()]
         cell = cells.setdefault(site, {"name": site, "site_name": site, "machines": []})
@@ -40,7 +40,7 @@ def _cells_at_points(body: Mapping[str, Any], sites: Floor | None) -> list[dict[
     return list(cells.values())
 
 
-def without_strangers(cells: list[dict[str, Any]], shop: Shop) -> tuple[list[dict[str, Any]], list[str]]:
+def without_strangers(cells: list[JsonObject], shop: Shop) -> tuple[list[JsonObject], list[str]]:
     """Today's cells without the machines that the shop does not have, and the names of those."""
     known, kept, strangers = set(shop.machines), [], []
     for cell in cells:
@@ -52,7 +52,7 @@ def without_strangers(cells: list[dict[str, Any]], shop: Shop) -> tuple[list[dic
     return kept, strangers
 
 
-def saving(before: Any, after: Any) -> dict[str, Any]:
+def saving(before: Number, after: Number) -> JsonObject:
     """A figure today and in the design."""
     saved = plain(float(f"{before - after:.15g}")) if isinstance(before - after, float) else before - after
     return {"today": before, "design": after, "saving": saved, "share": saved / before if before else None}

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class BlockDiagonal:
         return self.machine_cell[self.rows] != self.part_cell[self.columns]
 
 
-def block_diagonal_of(shop: Shop, cells: list[dict[str, Any]]) -> BlockDiagonal:
+def block_diagonal_of(shop: Shop, cells: list[JsonObject]) -> BlockDiagonal:
     """The matrix of a solution whose cells list machines and parts."""
     names, cell_of, places = [], [], []
     for kind, known, ones in zip(("machines", "parts"), (shop.machines, shop.parts), shop.ones):

@@ -1,12 +1,11 @@
 """The table and the words of `compare`."""
 
-from typing import Any
-
+from cellmip.data.type_names import JsonObject
 from cellmip.report.terminal import columns, paragraphs
 from cellmip.report.words import note_lines, number, percent
 
 #: The object that ``compare --json`` prints, or one of its rows.
-Findings = dict[str, Any]
+Findings = JsonObject
 STARTS = ("cold", "warm")
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from markupsafe import Markup
 
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject
 from cellmip.report.templates import template
 from cellmip.report.words import grouped
 
@@ -100,7 +100,7 @@ def _view_box(floors: Floors, width: float) -> list[int]:
     return np.round([*low, *(high - low)]).astype(int).tolist()
 
 
-def _drawn(floors: Floors, scene: Scene, links: list[tuple[int, int]], heaviest: float) -> dict[str, Any]:
+def _drawn(floors: Floors, scene: Scene, links: list[tuple[int, int]], heaviest: float) -> JsonObject:
     names, traffic = floors.names, floors.traffic
     flows = [
         {

@@ -1,10 +1,9 @@
 """Tables and names for Markdown and LaTeX."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
 
-Rows = Sequence[Sequence[Any]]
+from cellmip.data.type_names import Rows
+
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
 _LATEX |= {"|": "$|$", "[": "{[}", "]": "{]}"} | {mark: "\\" + mark for mark in "&%$#_{}"}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
@@ -14,7 +13,7 @@ _LATEX |= {
 }
 
 
-def latex_text(text: Any) -> str:
+def latex_text(text: object) -> str:
     """Text that LaTeX sets as typed."""
     return "".join(_LATEX.get(character, character) for character in str(text))
 

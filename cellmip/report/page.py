@@ -5,6 +5,7 @@ from typing import Any
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from cellmip.data.type_names import Options, TableRow
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.figures.progress import progress_figure
 from cellmip.report.figures.risk import risk_figure
@@ -24,7 +25,7 @@ _HEADINGS = {
 }
 
 
-def render(sections: list[tuple[str, Any]], *, whole: bool = True, **top: Any) -> str:
+def render(sections: list[tuple[str, Any]], *, whole: bool = True, **top: object) -> str:
     """A page with a verdict on top. A section holds a figure, markup, or a table whose first row is its header."""
     drawn = [
         (heading, Markup(svg(content)) if isinstance(content, Figure) else content)
@@ -54,7 +55,7 @@ def result_page(result: ResultFields, shown: Presentation, *, whole: bool = True
     return render(sections, whole=whole, title=title, notes=result.notes, **top)
 
 
-def _settings_table(result: ResultFields) -> list[Any]:
+def _settings_table(result: ResultFields) -> list[TableRow]:
     given = {"method": result.method, **result.options, **result.settings, "current": None, "machines": None}
     rows = [(name.replace("_", " "), str(value)) for name, value in given.items() if value not in (None, {}, [])]
     return [("setting", "value"), *rows, ("versions", ", ".join(f"{name} {v}" for name, v in result.versions.items()))]
@@ -62,7 +63,7 @@ def _settings_table(result: ResultFields) -> list[Any]:
 
 def figures_of(result: ResultFields, shown: Presentation) -> dict[str, Figure]:
     """Whichever apply. A result that was loaded from a file has no problem data, and so only its progress."""
-    own: dict[str, Any] = {
+    own: Options = {
         "history": result.history,
         "seconds": result.seconds,
         "objective": result.objective,

@@ -1,11 +1,13 @@
 """How the results of a problem are shown. Each problem's declaration names a subclass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from cellmip.data.type_names import JsonMapping, JsonObject, TableRow
 from cellmip.errors import listing
 from cellmip.io.files.output import spreadsheet_text
+from cellmip.problems.base import Problem
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.words import ENDINGS, grouped, number, percent
 
@@ -15,9 +17,8 @@ if TYPE_CHECKING:
 INTENSITY = "Distance and intensity: which flows cost most"
 UTILISATION = "Utilisation of each machine in each cell"
 #: A row of a table. A table's first row is its header.
-Row = Sequence[str | float | None]
 #: A heading and a table.
-Section = tuple[str, list[Row]]
+Section = tuple[str, list[TableRow]]
 
 
 class Presentation(ABC):
@@ -31,38 +32,42 @@ class Presentation(ABC):
         return number(value)
 
     @abstractmethod
-    def solution_rows(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_rows(self, solution: JsonObject) -> list[TableRow]:
         """The solution as a table that `check` reads again."""
 
     @abstractmethod
     def solution_text(self, result: ResultFields) -> list[str]:
         """The solution as paragraphs for a terminal."""
 
+    def solution_table(self, result: ResultFields) -> list[TableRow]:
+        """The `solution_rows` of a result, or no rows if it has no solution."""
+        return [] if result.solution is None else self.solution_rows(result.solution)
+
     @abstractmethod
-    def solution_overview(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_overview(self, solution: JsonObject) -> list[TableRow]:
         """The solution as a short table for a page."""
 
     @abstractmethod
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         """The figures of a result that has a solution."""
 
     def stored_figures(self, result: ResultFields) -> dict[str, "Figure"]:
         """The figures that need no problem."""
         return {}
 
-    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, Any]]:
+    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, object]]:
         """The first sections of a page. It takes out of `figures` those that it places or replaces."""
         return list(self.tables(result))
 
-    def writers(self) -> dict[str, Callable[[Any], str | bytes]]:
+    def writers(self) -> dict[str, Callable[[ResultFields], str | bytes]]:
         """The content of a result's file, for each ending beside .json and .html."""
-        return {".csv": lambda result: spreadsheet_text(self.solution_rows(result.solution))}
+        return {".csv": lambda result: spreadsheet_text(self.solution_table(result))}
 
     def tables(self, result: ResultFields) -> list[Section]:
         """The tables that stand before the figures."""
         return []
 
-    def measures(self, details: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def measures(self, details: JsonMapping) -> list[tuple[str, str]]:
         """The measures beside the objective."""
         labels = {**self.labels, "model_objective": "the model's own objective"}
         shown = {key: self._measure(details[key]) for key in labels if key in details}

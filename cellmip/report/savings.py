@@ -1,16 +1,14 @@
 """Tables and sentences about today's arrangement, for every problem that can be compared with one."""
 
-from collections.abc import Mapping
-from typing import Any
-
+from cellmip.data.type_names import JsonMapping, TableRow
 from cellmip.report.words import grouped
 
 _SAVINGS = {"cost": "cost", "traffic": "traffic between cells"}
 
 
-def savings_table(current: Mapping[str, Any]) -> list[Any]:
+def savings_table(current: JsonMapping) -> list[TableRow]:
     """Today's figures beside the design's."""
-    rows: list[Any] = [("", "today", "design", "saving", "share")]
+    rows: list[TableRow] = [("", "today", "design", "saving", "share")]
     for key, label in _SAVINGS.items():
         if saved := current.get(key):
             share = "" if saved["share"] is None else f"{saved['share']:.1%}"
@@ -19,12 +17,12 @@ def savings_table(current: Mapping[str, Any]) -> list[Any]:
     return rows
 
 
-def _assumption(saved: Mapping[str, Any]) -> str:
+def _assumption(saved: JsonMapping) -> str:
     assumed = [f"{kind} {shape}" for kind, shape in saved.get("assumed", {}).items()]
     return f", on an assumed floor ({', '.join(assumed)})" if assumed else ""
 
 
-def saving_sentence(current: Mapping[str, Any]) -> str:
+def saving_sentence(current: JsonMapping) -> str:
     """Of the cost, or if that is unknown, of the traffic."""
     for key, label in _SAVINGS.items():
         if key in current and (share := current[key]["share"]) is not None:
@@ -33,12 +31,12 @@ def saving_sentence(current: Mapping[str, Any]) -> str:
     return ""
 
 
-def saving_text(saved: Mapping[str, Any]) -> str:
+def saving_text(saved: JsonMapping) -> str:
     """An amount with its share."""
     return grouped(saved["saving"]) + ("" if saved["share"] is None else f" ({saved['share']:.1%})")
 
 
-def saving_headline(extras: Mapping[str, Any]) -> list[tuple[str, str]]:
+def saving_headline(extras: JsonMapping) -> list[tuple[str, str]]:
     """What a manager asks first."""
     saved = extras.get("current", {}).get("cost")
     return [("saving", saving_text(saved))] if saved else []

@@ -2,14 +2,14 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
+from cellmip.data.type_names import Rows
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.presentation import Presentation, certificate_sentence
 from cellmip.report.words import note_lines
 
 
-def columns(rows: Sequence[Sequence[Any]], right: Sequence[int] = ()) -> str:
+def columns(rows: Rows, right: Sequence[int] = ()) -> str:
     """Rows as aligned columns; those in `right` are set flush right."""
     texts = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts)]

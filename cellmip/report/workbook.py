@@ -1,9 +1,9 @@
 """Tables as the sheets of a workbook."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
 
+from cellmip.data.type_names import Rows
 from cellmip.errors import InputError
 
 #: No column is wider than this many characters.
@@ -11,8 +11,6 @@ WIDEST_COLUMN = 60
 #: Excel's limits: the rows of a sheet, and the characters of a cell.
 MOST_ROWS = 1_048_576
 LONGEST_TEXT = 32_767
-
-Rows = Sequence[Sequence[Any]]
 
 
 def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:

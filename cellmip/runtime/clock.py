@@ -141,10 +141,10 @@ class _Watcher(event.Listener):
     def __init__(self, tell: Callable[[int], None]) -> None:
         self.tell = tell
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         self.tell(+1)
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         self.tell(-1)
 
 

@@ -35,7 +35,7 @@ class Helper:
         self.threads, self.folder = threads, os.getcwd()
         #: Whether it was ended from outside its job; and what its caller knows to be compiled in it.
         self.was_interrupted = False
-        self.warm: set[Any] = set()
+        self.warm: set[object] = set()
         start = f"import sys; sys.path[:] = {[p for p in sys.path if p]!r}; from {__name__} import serve; serve()"
         self.process = subprocess.Popen(
             [sys.executable, "-c", start],
@@ -44,7 +44,7 @@ class Helper:
             **system.apart(),
             env=os.environ | dict.fromkeys(_THREAD_LIMITS, str(threads)),
         )
-        self._messages: queue.Queue[Any] = queue.Queue(64)
+        self._messages: queue.Queue[object] = queue.Queue(64)
         _alive.add(self)
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -74,7 +74,7 @@ class Helper:
                     if self not in _alive:
                         return
 
-    def send(self, message: Any) -> None:
+    def send(self, message: object) -> None:
         """A job, or `CANCEL`. If the helper is dead, `receive` will say so."""
         assert self.process.stdin is not None
         with suppress(OSError, ValueError):
@@ -131,10 +131,10 @@ def serve() -> None:
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    jobs: queue.Queue[tuple[Callable[..., Iterator[Any]], tuple[Any, ...]]] = queue.Queue()
+    jobs: queue.Queue[tuple[Callable[..., Iterator[object]], tuple[object, ...]]] = queue.Queue()
     sending = threading.Lock()
 
-    def send(message: Any) -> None:
+    def send(message: object) -> None:
         data = pickle.dumps(message, protocol=5)
         with sending:
             outgoing.write(data)
@@ -155,7 +155,7 @@ def serve() -> None:
             os._exit(130)
 
 
-def _take_orders(incoming: BinaryIO, jobs: "queue.Queue[Any]") -> None:
+def _take_orders(incoming: BinaryIO, jobs: "queue.Queue[object]") -> None:
     """The pipe closes when the caller dies, even by ``kill -9``."""
     try:
         while True:

@@ -3,7 +3,6 @@
 import math
 import os
 from contextlib import AbstractContextManager
-from typing import Any
 
 from cellmip.data import valid
 from cellmip.errors import InputError
@@ -21,7 +20,7 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def linear_algebra_threads(count: int) -> AbstractContextManager[Any]:
+def linear_algebra_threads(count: int) -> AbstractContextManager[object]:
     """A context in which numpy's and scipy's matrix routines use so many threads."""
     import scipy.linalg  # noqa: F401 (its library must be loaded before it can be limited)
     from threadpoolctl import threadpool_limits

@@ -2,10 +2,11 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, get_args
+from typing import Annotated, get_args
 
+from cellmip.data.type_names import OptionMapping, Options
 from cellmip.errors import InputError, unknown
 
 
@@ -15,7 +16,7 @@ class Range:
 
     words: str
     allows: Callable[[float], bool]
-    convert: Callable[[float], Any] = float
+    convert: Callable[[float], object] = float
 
 
 Count = Annotated[int, Range("a whole number from 1 to 10^9", lambda v: 1 <= v <= 1e9 and v % 1 == 0, int)]
@@ -26,12 +27,12 @@ Positive = Annotated[float, Range("a number above 0", lambda v: 0 < v < math.inf
 Switch = Annotated[bool, Range("0 or 1", lambda v: v in (0, 1), bool)]
 
 
-def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+def parameters_of(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
     """The adjustable parameters. A default of None depends on the instance, as the function's docstring says."""
     return {name: p for name, p in inspect.signature(function).parameters.items() if p.kind is p.KEYWORD_ONLY}
 
 
-def validated(function: Callable[..., Any], given: Mapping[str, Any], method: str) -> dict[str, Any]:
+def validated(function: Callable[..., object], given: OptionMapping, method: str) -> Options:
     """The given parameters, converted, or an error that names the allowed values."""
     known = parameters_of(function)
     values = {}
@@ -41,7 +42,7 @@ def validated(function: Callable[..., Any], given: Mapping[str, Any], method: st
         pieces = get_args(known[name].annotation)
         allowed = pieces[1] if isinstance(pieces[1], Range) else get_args(pieces[0])[1]
         try:
-            number = float({"true": 1, "false": 0}.get(str(value).lower(), value))
+            number = float({"true": "1", "false": "0"}.get(str(value).lower(), str(value)))
         except (TypeError, ValueError):
             number = math.nan
         if not allowed.allows(number):

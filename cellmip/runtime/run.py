@@ -5,15 +5,18 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from cellmip.data.type_names import JsonObject, Options
 from cellmip.data.valid import Number, plain
 from cellmip.problems.base import TOLERANCE, Problem
 from cellmip.runtime.clock import Clock, Stopped
 from cellmip.runtime.evidence import Evidence
 from cellmip.system import before_thread_ends
+
+_Outcome = TypeVar("_Outcome")
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Settings:
     threads: int = 1
     seed: int = 0
     solver: str = "highs"
-    solver_options: dict[str, Any] = field(default_factory=dict)
+    solver_options: Options = field(default_factory=dict)
     solver_log: Path | None = None
     warm_start: bool = True
     certificate: Path | None = None
@@ -48,8 +51,8 @@ class Run:
         self.infeasible: str | None = None
         self.history: list[tuple[float, int | float | None, int | float | None]] = []
         self.notes: list[str] = []
-        self.statistics: dict[str, Any] = {}
-        self.details: dict[str, Any] = {}
+        self.statistics: JsonObject = {}
+        self.details: JsonObject = {}
         #: For a certificate, the trees of branch and price.
         self.evidence: list[Evidence] = []
         #: What must be done even if the method does not wind up in time.
@@ -159,7 +162,7 @@ class Run:
         with self.lock:
             self.statistics[name] = self.statistics.get(name, 0) + amount
 
-    def parallel(self, work: Callable[[int], Any], workers: int | None = None) -> list[Any]:
+    def parallel(self, work: Callable[[int], _Outcome], workers: int | None = None) -> list[_Outcome]:
         """Call ``work(k)`` for each worker k at once."""
         outcomes: list[Any] = [None] * (workers or self.settings.threads)
         failures: list[BaseException] = []

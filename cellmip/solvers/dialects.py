@@ -1,9 +1,9 @@
 """What we know of each solver: how to set it up, how far to trust its bound, and which options leave a proof alone."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+
+from cellmip.data.type_names import JsonMapping, OptionMapping
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Dialect:
     relative: float
     harmless: str
     interfaces: tuple[str, ...] = ()
-    exact: Mapping[str, Any] = field(default_factory=dict)
+    exact: JsonMapping = field(default_factory=dict)
     time_option: str | None = None
     whole_seconds: bool = False
     threads_option: str | None = None
@@ -38,7 +38,7 @@ class Dialect:
         """What the solver's tolerances may have added to a bound."""
         return self.absolute + self.relative * abs(bound)
 
-    def doubt(self, options: Mapping[str, Any]) -> str | None:
+    def doubt(self, options: OptionMapping) -> str | None:
         """Why the solver's bounds and its "infeasible" cannot be believed."""
         if not self.trusted:
             return f"the tolerances of {self.name} are not known to cellmip"

@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from cellmip.data.type_names import Options
 from cellmip.errors import InputError, SolverError
 from cellmip.runtime.run import Run
 from cellmip.solvers.dialects import HIGHS
@@ -25,7 +26,7 @@ _CUT_SHORT = (
 )
 
 
-def configured(options: dict[str, Any]) -> Any:
+def configured(options: Options) -> Any:
     """A solver that prints nothing, with these options."""
     highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)

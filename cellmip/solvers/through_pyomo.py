@@ -20,6 +20,7 @@ import pyomo.environ as pyo
 from pyomo.common.tee import capture_output
 from pyomo.opt import SolverStatus, TerminationCondition
 
+from cellmip.data.type_names import JsonObject
 from cellmip.errors import InputError, SolverError
 from cellmip.runtime.helper import DIED, DONE, Helper
 from cellmip.runtime.run import Run, Settings
@@ -198,7 +199,7 @@ def _takes_time_limit(solver: Any) -> bool:
     return "timelimit" in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
-def _options(order: Order, seconds: float) -> dict[str, Any]:
+def _options(order: Order, seconds: float) -> JsonObject:
     dialect, settings = order.dialect, order.settings
     named = {
         dialect.time_option: max(1, round(seconds)) if dialect.whole_seconds else max(0.01, seconds),

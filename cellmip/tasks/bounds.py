@@ -19,7 +19,12 @@ def quick_bounds(problem: Problem) -> dict[str, float]:
 
 
 def lp_bound(
-    problem: Problem, method: Any = None, *, model: Any = None, time_limit: float = math.inf, **parameters: Any
+    problem: Problem,
+    method: str | None = None,
+    *,
+    model: Any = None,
+    time_limit: float = math.inf,
+    **parameters: object,
 ) -> float | None:
     """The value of a formulation's LP relaxation, with all the lazy rows that it calls for; None if time runs out.
 

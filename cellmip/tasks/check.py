@@ -3,18 +3,19 @@
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal
+from typing import Literal, Unpack
 
 from cellmip.data.cells import named_cells
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonMapping, JsonObject, Options
 from cellmip.data.valid import plain
 from cellmip.engine.problem_table import DESIGN, presentation_of
 from cellmip.engine.result import Result
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import TimedSolveSettings, solve
 from cellmip.errors import InputError
 from cellmip.io.files.stored import RESULT_FORMAT
 from cellmip.problems.base import TOLERANCE, Problem, examine, require_problem
-from cellmip.problems.inputs import GivenSolution, as_solution, unwrapped
+from cellmip.problems.inputs import GivenSolution, SolutionLike, as_solution, unwrapped
 from cellmip.problems.layout.problem import Layout
 from cellmip.problems.partition import Partition
 from cellmip.problems.plant.copies import copies_shop
@@ -40,12 +41,12 @@ class Verdict:
     bound: float | None = None
     proof: Literal["optimal", "improved", "open"] | None = None
     better: Result | None = None
-    reference: dict[str, Any] | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+    reference: JsonObject | None = None
+    details: JsonObject = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     interrupted: bool = False
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The JSON object."""
         data = {f.name: getattr(self, f.name) for f in fields(self)}
         return {"format": RESULT_FORMAT, **data, "better": self.better and self.better.to_dict()}
@@ -77,7 +78,14 @@ class Verdict:
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "", **settings: Any) -> Verdict:
+def check(
+    problem: Problem,
+    solution: SolutionLike,
+    *,
+    prove: bool = False,
+    name: str = "",
+    **settings: Unpack[TimedSolveSettings],
+) -> Verdict:
     """Evaluate a solution: a file, a data frame, a Result, a dict of the JSON contract, or a plain form.
 
     With `prove`, an exact method starts from it; `settings` are then those of `solve`. `name` finds the
@@ -102,7 +110,7 @@ def check(problem: Problem, solution: Any, *, prove: bool = False, name: str = "
             gap=relative_gap(verdict.objective, reference.value),
             notes=[alarm, *verdict.notes] if alarm else verdict.notes,
         )
-    return _attempt_proof(problem, verdict, given.body, settings) if prove else verdict
+    return _attempt_proof(problem, verdict, given.body, dict(settings)) if prove else verdict
 
 
 def _evaluate(problem: Problem, given: GivenSolution) -> Verdict:
@@ -123,7 +131,7 @@ def _evaluate(problem: Problem, given: GivenSolution) -> Verdict:
     return Verdict(problem.name, not violations, objective, violations, passed, details=problem.details(x), notes=notes)
 
 
-def _with_floor_of_plant(verdict: Verdict, plant: Plant, formed: Any, design: Mapping[str, Any]) -> Verdict:
+def _with_floor_of_plant(verdict: Verdict, plant: Plant, formed: JsonMapping, design: JsonMapping) -> Verdict:
     """A plant's design is checked as a plant, and then as a layout of its copies."""
     if verdict.violations:
         return verdict
@@ -135,7 +143,7 @@ def _with_floor_of_plant(verdict: Verdict, plant: Plant, formed: Any, design: Ma
     return replace(verdict, feasible=not violations, violations=violations, passed=passed, notes=[*verdict.notes, note])
 
 
-def _stated(problem: Problem, stored: Mapping[str, Any]) -> float | None:
+def _stated(problem: Problem, stored: JsonMapping) -> float | None:
     """The value that a result states, if it is for this very problem."""
     name = stored.get("problem", problem.name)
     same = name == problem.name or (name == DESIGN and isinstance(problem, Layout))
@@ -143,7 +151,7 @@ def _stated(problem: Problem, stored: Mapping[str, Any]) -> float | None:
     return stored["objective"] if same and isinstance(stored.get("objective"), int | float) else None
 
 
-def _check_layout(shop: Shop, design: Mapping[str, Any], objective: str) -> tuple[list[str], str, bool]:
+def _check_layout(shop: Shop, design: JsonMapping, objective: str) -> tuple[list[str], str, bool]:
     """For a design: its layout's violations, a note, and whether it costs what it states."""
     options = design.get("options")
     if not isinstance(options, dict) or not all(isinstance(options.get(key), str) for key in ("slots", "sites")):
@@ -171,7 +179,7 @@ def _agrees(stated: float, objective: float) -> bool:
     )
 
 
-def _attempt_proof(problem: Problem, verdict: Verdict, body: Any, settings: dict[str, Any]) -> Verdict:
+def _attempt_proof(problem: Problem, verdict: Verdict, body: SolutionLike, settings: Options) -> Verdict:
     result = solve(problem, start=body, **settings)
     assert result.objective is not None and verdict.objective is not None
     notes, interrupted = list(dict.fromkeys(verdict.notes + result.notes)), result.stopped_by == "interrupted"

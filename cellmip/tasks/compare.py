@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cellmip.data.display import data_frame, record_rows
+from cellmip.data.type_names import JsonObject, Options
 from cellmip.engine.declaration import EXACT, FORMULATION, Method
 from cellmip.engine.modelling import is_approximate, is_linear, origin_for
 from cellmip.engine.problem_table import declaration_of
@@ -29,6 +30,9 @@ from cellmip.solvers.gateway import require_solver
 from cellmip.solvers.handover import hand_over
 from cellmip.tasks.bounds import lp_bound, quick_bounds
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 #: The quick bounds are left out of the table where they would not be quick.
 LARGEST_FOR_BOUNDS = 300
 #: A claim may pass the best solution by this share: a solve's where the data have no step, and an LP's.
@@ -42,15 +46,15 @@ class Comparison:
     problem: str
     objective: float | None
     proven: bool
-    rows: list[dict[str, Any]]
+    rows: list[JsonObject]
     disagreements: list[str]
     interrupted: bool
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """The JSON object."""
         return {"format": RESULT_FORMAT, **asdict(self)}
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """The rows as a pandas data frame, with columns such as `cold_seconds`."""
         records = []
         for row in self.rows:
@@ -146,7 +150,7 @@ class _Table:
 
     problem: Problem
     solvers: list[str]
-    settings: dict[str, Any]
+    settings: Options
     tell: Callable[[str], None] | None
     rows: list[Findings] = field(default_factory=list)
 

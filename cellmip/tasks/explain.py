@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
@@ -16,6 +16,9 @@ from cellmip.engine.request import Request
 from cellmip.problems.base import Problem
 from cellmip.report.markup import latex_text
 from cellmip.report.terminal import paragraphs, wrapped
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _KINDS = {
     pyo.RangeSet: "Sets",
@@ -91,7 +94,7 @@ class Explanation:
             lines += [rf"\subsection*{{{kind}}}", r"\begin{description}", *items, r"\end{description}"]
         return "\n".join([*lines, *(f"\nNote: {latex_text(note)}." for note in self.notes)])
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """The families as a pandas data frame."""
         return data_frame(record_rows([asdict(family) for family in self.families]))
 
@@ -111,13 +114,13 @@ class Explanation:
         return f"Explanation({self.title})"
 
 
-def explain(problem: Problem | str, method: str | None = None, **parameters: Any) -> Explanation:
+def explain(problem: Problem | str, method: str | None = None, **parameters: object) -> Explanation:
     """A formulation as `solve` builds it; a note says where the model of `build_model` differs.
 
     With only a problem's name, the families are not counted. `parameters` are the formulation's own.
     """
     if isinstance(problem, str):
-        return replace(explain(sample_problem(Request(None, problem)), method, **parameters), counted=False)
+        return replace(explain(sample_problem(Request("", problem)), method, **parameters), counted=False)
     origin = origin_for(problem, method, parameters)
     found, notes = families(origin.build()), []
     if origin.parameters.get("shortcuts") and "shortcuts" not in parameters:

@@ -3,6 +3,7 @@
 import html
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def to_pulp(model: Any) -> Any:
 
 
 def export(
-    problem: Problem, out: File, method: str | None = None, *, time_limit: float = 60, **parameters: Any
+    problem: Problem, out: File, method: str | None = None, *, time_limit: float = 60, **parameters: object
 ) -> ModelFile:
     """Write a formulation as ``.lp`` or ``.mps``, such that the file's optimum is the problem's.
 
@@ -99,7 +100,7 @@ def export(
     return ModelFile(Path(out), origin.method.name, notes)
 
 
-def _settle_ratio(problem: Problem, module: Any, model: Any, time_limit: float) -> str:
+def _settle_ratio(problem: Problem, module: ModuleType, model: Any, time_limit: float) -> str:
     """No MPS file makes every solver maximise. Mirrored about the ratio, the step is a minimum of the same value."""
     result = solve(problem, time_limit=time_limit)
     if result.stopped_by == "interrupted":
@@ -116,7 +117,7 @@ def _settle_ratio(problem: Problem, module: Any, model: Any, time_limit: float) 
     return f"{step}; that ratio is not proven the best, and an optimum below it shows that a better design exists"
 
 
-def _with_needed_rows(problem: Problem, module: Any, model: Any, time_limit: float) -> tuple[Any, str]:
+def _with_needed_rows(problem: Problem, module: ModuleType, model: Any, time_limit: float) -> tuple[object, str]:
     """The model once it is solved, which may have been built anew, and a note on its lazy rows."""
     run = Run(problem, Clock(time_limit), Settings(threads=cores()))
     driver = Driver(run, module, model)

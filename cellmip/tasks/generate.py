@@ -2,19 +2,22 @@
 
 import inspect
 from pathlib import Path
-from typing import Any
 
 from cellmip.data import valid
+from cellmip.data.shop import Shop
 from cellmip.engine.problem_table import declaration_of
 from cellmip.errors import InputError
 from cellmip.io.files.output import make_folder, require_ending, require_writable, write_atomically
 from cellmip.io.files.text import File
+from cellmip.problems.base import Problem
 
 _SHARES = ("noise", "density", "variation")
 _DATA_ENDINGS = {".xlsx", ".xls", ".ods", ".json", ".csv", ".dat"}
 
 
-def generate(problem: str, machines: int = 20, *, seed: int = 0, out: File | None = None, **options: Any) -> Any:
+def generate(
+    problem: str, machines: int = 20, *, seed: int = 0, out: File | None = None, **options: object
+) -> Shop | Problem:
     """Seeded data that suits a problem: a Shop, or for a problem with floors or copies the problem itself.
 
     `options` are those of ``cellmip generate``, such as `parts`, `cells` and `noise`; one that would have no effect is

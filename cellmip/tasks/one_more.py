@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from cellmip.data import valid
+from cellmip.data.type_names import JsonObject
 from cellmip.data.valid import plain
 from cellmip.engine.result import Result
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import SolveSettings, solve
 from cellmip.errors import InputError
+from cellmip.problems.inputs import SolutionLike
 from cellmip.problems.plant.problem import Plant
 from cellmip.tasks.stages import Stages
 
@@ -26,8 +28,10 @@ SOLVE_SHARE = 0.8
 TIMES_THE_SOLVE, ALWAYS_SECONDS = 4.0, 8.0
 
 
-def one_more(result: Result, count: int = USUAL_COUNT, *, time_limit: float = 60.0, **settings: Any) -> Result:
-    """A plant's result, with the `count` machines of which one more copy saves most under ``extras["one_more"]``.
+def one_more(
+    result: Result, count: int = USUAL_COUNT, *, time_limit: float = 60.0, **settings: Unpack[SolveSettings]
+) -> Result:
+    """A plant's result, with the `count` machines of which one more copy saves most in its `one_more`.
 
     Each entry has the `saving` before the copy's price, whether it is `proven`, and the `least` and the `most` that it
     can be. `settings` are `threads`, `seed` and `progress`, as in `solve`.
@@ -46,12 +50,14 @@ def has_question(plant: Plant) -> bool:
     return bool(plant.fleet.facts())
 
 
-def with_one_more(result: Result, left: float, **settings: Any) -> Result:
+def with_one_more(result: Result, left: float, **settings: Unpack[SolveSettings]) -> Result:
     """The usual answer, in no more of the time `left` than befits the solve."""
     return one_more(result, time_limit=min(left, ALWAYS_SECONDS + TIMES_THE_SOLVE * result.seconds), **settings)
 
 
-def solve_with_one_more(plant: Plant, count: int | None, time_limit: float, **settings: Any) -> Result:
+def solve_with_one_more(
+    plant: Plant, count: int | None, time_limit: float, **settings: Unpack[SolveSettings]
+) -> Result:
     """For the command line: the solve and the question, within one time limit. A `count` of None means unasked."""
     is_asked = bool(count) or (count is None and has_question(plant) and settings["method"] == "auto")
     has_room = is_asked and plant.with_one_more(int(plant.fleet.size.argmin())).impossibility() is None
@@ -59,10 +65,8 @@ def solve_with_one_more(plant: Plant, count: int | None, time_limit: float, **se
     result = replace(result, settings=result.settings | {"time_limit": None if time_limit == math.inf else time_limit})
     if not is_asked or result.solution is None or result.stopped_by in ("interrupted", "target"):
         return result
-    left, passed = (
-        max(time_limit - result.seconds, 1e-3),
-        {key: settings[key] for key in ("threads", "seed", "progress")},
-    )
+    left = max(time_limit - result.seconds, 1e-3)
+    passed = SolveSettings(threads=settings["threads"], seed=settings["seed"], progress=settings["progress"])
     return one_more(result, count, time_limit=left, **passed) if count else with_one_more(result, left, **passed)
 
 
@@ -74,7 +78,7 @@ class _Asker:
         self.notes: list[str] = []
         self.found: dict[int, Result] = {}
 
-    def best(self, count: int) -> list[dict[str, Any]]:
+    def best(self, count: int) -> list[JsonObject]:
         if self.base.objective == 0:
             self.notes.append("the design costs nothing, so one more copy of any machine saves nothing")
             return []
@@ -127,14 +131,14 @@ class _Asker:
         vectors = (variant.vector(self.plan._replace(copies=trial)) for trial in trials)
         return next((x for x in vectors if not variant.violations(x)), None)
 
-    def _solve(self, machine: int, share: float, start: Any) -> None:
+    def _solve(self, machine: int, share: float, start: SolutionLike | None) -> None:
         self.found[machine] = self.stages.solve(self.plant.with_one_more(machine), share, start=start)
 
     def _ranked(self) -> list[int]:
         costs = {i: result.objective for i, result in self.found.items() if result.objective is not None}
         return sorted(costs, key=lambda i: costs[i])
 
-    def _entry(self, machine: int) -> dict[str, Any]:
+    def _entry(self, machine: int) -> JsonObject:
         """A copy that only gets in the way saves nothing."""
         base, found, price = self.base, self.found[machine], float(self.plant.fleet.price[machine])
 

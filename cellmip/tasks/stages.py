@@ -1,10 +1,10 @@
 """Several solves under one time limit."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 from cellmip.engine.result import Result
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import SolveSettings, solve
 from cellmip.problems.base import Problem
 from cellmip.problems.inputs import SolutionLike
 from cellmip.problems.stochastic import Stochastic
@@ -17,7 +17,7 @@ NO_TIME = 1e-9
 class Stages:
     """Solves one problem after another on a shared time limit. After Ctrl-C, the rest get their first solution."""
 
-    def __init__(self, time_limit: float, **settings: Any) -> None:
+    def __init__(self, time_limit: float, **settings: Unpack[SolveSettings]) -> None:
         """`settings` are further arguments of `solve`."""
         self.time_limit = require_time_limit(time_limit)
         self.left = self.time_limit
@@ -47,7 +47,7 @@ class Stages:
 
 
 def solve_levels(
-    problem: Stochastic, levels: list[float], draws: int | None, time_limit: float, **settings: Any
+    problem: Stochastic, levels: list[float], draws: int | None, time_limit: float, **settings: Unpack[SolveSettings]
 ) -> Result:
     """The result at the first confidence level, with all of them under "levels" if there are several.
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from cellmip import checker
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject
 from cellmip.engine.certificate import instance_of
 from cellmip.errors import InputError
 from cellmip.io.files.text import File
@@ -58,7 +59,7 @@ def verify_about(
     return Verification(True, f"{sentence} Its data are those of {name}.")
 
 
-def _difference(stated: Any, true: dict[str, Any]) -> str | None:
+def _difference(stated: Any, true: JsonObject) -> str | None:
     """The order of machines and parts does not matter."""
     for kind in ("machines", "parts"):
         if odd := set(stated[kind]) ^ set(true[kind]):

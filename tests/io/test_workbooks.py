@@ -122,7 +122,7 @@ def test_design_names_a_sheet_that_it_cannot_be_sure_of(book, sheet, rows, said)
 
 
 def test_the_sheet_of_machines_in_odd_cases(book, cli):
-    assert "lathe#2" in placed(design(book(**{"Routes": ROUTES, "M#1": MACHINES}), 2))
+    assert "lathe#2" in placed(design(book(**{"Routes": ROUTES, "Machines#1": MACHINES}), 2))
     assert len(placed(design(book(Routes=ROUTES, Machines=MACHINES[:1]), 2))) == 3
     path = book(Routes=ROUTES, Machines=MACHINES)
     assert len(placed(design(path, 2, machines="none"))) == 3

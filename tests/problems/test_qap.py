@@ -123,11 +123,11 @@ def test_flows_between_cells_come_from_the_moves():
 
 def test_a_chart_with_named_sites_and_a_pin_on_the_command_line(cli, write):
     write("chart.csv", "From/To,Saw,Mill,Paint\nSaw,-,10,\nMill,,-,4\nPaint,1,,-\n")
-    write("aisles.csv", "from,to,length\nDock,LayoutArrays,5\nHall,North,2\nHall,South,3\n")
+    write("aisles.csv", "from,to,length\nDock,Hall,5\nHall,North,2\nHall,South,3\n")
     data = cli("solve chart.csv --problem qap --sites aisles.csv --fix Saw=Dock --json --out r.csv").json
     assert (data["objective"], data["solution"]["assignment"]) == (
         65,
-        {"Saw": "Dock", "Mill": "LayoutArrays", "Paint": "North"},
+        {"Saw": "Dock", "Mill": "Hall", "Paint": "North"},
     )
     assert cli("check chart.csv r.csv --problem qap --sites aisles.csv --json").json["objective"] == 65
 

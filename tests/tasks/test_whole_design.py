@@ -5,6 +5,7 @@ import pytest
 from public_data import data_file
 from support import CASES, obeys, random_shop, set_partitions
 
+import cellmip
 from cellmip import QAP, InputError, Layout, Partition, Shop, check, design, load, read_shop, solve
 
 SHOP = read_shop("tiny-shop")
@@ -136,3 +137,23 @@ def test_no_step_of_the_moves_overfills_a_cell():
     today = [{"machines": ["a", "b"], "site": 1, "slots": [1, 2]}, {"machines": ["c", "d"], "site": 2, "slots": [1, 2]}]
     result = design(shop, 2, slots="u:3", current=today, fix={"b": "2:3", "c": "1:3"}, max_moves=2)
     assert [sorted(step["machines"]) for step in result.extras["steps"]] == [["b", "c"]]
+
+
+def test_a_result_has_typed_attributes_for_what_applies(tmp_path):
+    shop = cellmip.Shop({"p": list("abc"), "q": list("cd")}, demand=[5, 2])
+    today = {
+        "cells": [
+            {"machines": ["a", "c"], "site": 1, "slots": [1, 2]},
+            {"machines": ["b", "d"], "site": 2, "slots": [1, 2]},
+        ]
+    }
+    cellmip.design(shop, 2, sites="row:2:4", slots="row:2", current=today, max_moves=[0, 2]).save(tmp_path / "r.json")
+    result = cellmip.Result.load(tmp_path / "r.json")
+    staying, moving = result.sweep
+    assert (staying.objective, staying.moves, staying.current["cost"]["saving"]) == (48, [], 0)
+    assert (moving.objective, moving.current["cost"]["today"], len(moving.moves)) == (27, 48, 2)
+    assert moving.steps == [{"machines": [move["machine"] for move in moving.moves], "cost": 27}]
+    assert (result.stage, moving.stages[0].stage, moving.stages[0].problem) == (None, "cells", "partition")
+    assert [stage.to_dict() for stage in result.stages] == result.extras["stages"]
+    plain = cellmip.solve(cellmip.Partition(shop, 2))
+    assert [plain.stages, plain.sweep, plain.current, plain.moves, plain.steps, plain.one_more] == [None] * 6

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from cellmip.data.type_names import Options
 from cellmip.engine.plugins.code import Plugin, PluginError
 from cellmip.engine.plugins.command import Command
 from cellmip.problems.base import Problem
@@ -20,7 +21,7 @@ from cellmip.runtime.helper import cancelled
 from cellmip.system import end_after
 
 
-def solutions_of(answer: Any, over: Callable[[], bool]) -> Iterator[Any]:
+def solutions_of(answer: object, over: Callable[[], bool]) -> Iterator[object]:
     """What a plug-in returned, or yields until its time is `over`."""
     for solution in answer if inspect.isgenerator(answer) else [answer]:
         yield solution
@@ -39,12 +40,12 @@ def describe_failure(error: BaseException) -> str:
 
 #: A plug-in whose caller has died is ended so long after its time limit.
 ORPHAN_SECONDS = 300
-_loaded: dict[str, Callable[..., Any]] = {}
+_loaded: dict[str, Callable[..., object]] = {}
 
 
 def plugin_job(
-    send: Callable[[Any], None], plugin: Plugin, parameters: dict[str, Any], problem: Problem, seed: int, seconds: float
-) -> Iterator[Any]:
+    send: Callable[[object], None], plugin: Plugin, parameters: Options, problem: Problem, seed: int, seconds: float
+) -> Iterator[object]:
     """In the helper. The system ends a plug-in that hangs in compiled code after its caller has died."""
     end_after(1.1 * seconds + ORPHAN_SECONDS)
     signal.signal(signal.SIGINT, _on_ctrl_c)
@@ -70,7 +71,7 @@ def plugin_job(
     end_after(0)
 
 
-def _portable(solution: Any) -> Any:
+def _portable(solution: Any) -> object:
     """Plain data only: the caller cannot import the plug-in's own classes."""
     if isinstance(solution, dict):
         return {_portable(key): _portable(value) for key, value in solution.items()}
@@ -81,6 +82,6 @@ def _portable(solution: Any) -> Any:
     return solution if type(solution) in (str, int, float, bool, type(None)) else str(solution)
 
 
-def _on_ctrl_c(*_: Any) -> None:
+def _on_ctrl_c(*_: object) -> None:
     """A plug-in might catch the usual exception, and pass a cut run off as finished."""
     os._exit(130)

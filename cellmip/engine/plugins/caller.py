@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cellmip.data.type_names import MethodLike, Options
 from cellmip.engine.plugins.callee import describe_failure, plugin_job, solutions_of
 from cellmip.engine.plugins.code import FilePlugin, Plugin
 from cellmip.engine.plugins.command import Command
@@ -37,7 +38,7 @@ def _accept(run: Run, solution: Any) -> None:
     run.count("solutions")
 
 
-def _run_here(function: Callable[..., Any], parameters: dict[str, Any], run: Run) -> None:
+def _run_here(function: Callable[..., object], parameters: Options, run: Run) -> None:
     try:
         answer = function(run.problem, np.random.default_rng(run.settings.seed), run.clock.remaining, **parameters)
         for solution in solutions_of(answer, lambda: run.stopped):
@@ -48,7 +49,7 @@ def _run_here(function: Callable[..., Any], parameters: dict[str, Any], run: Run
         raise SolverError(f"the plug-in {describe_failure(error)}") from error
 
 
-def _run_apart(plugin: Plugin, parameters: dict[str, Any], run: Run) -> None:
+def _run_apart(plugin: Plugin, parameters: Options, run: Run) -> None:
     with run.clock.paused():
         helper = _warm_helper(plugin, parameters, run)
         run.problem.load_libraries()
@@ -64,30 +65,31 @@ def _run_apart(plugin: Plugin, parameters: dict[str, Any], run: Run) -> None:
         )
 
 
-def _warm_helper(plugin: Plugin, parameters: dict[str, Any], run: Run) -> Helper:
+def _warm_helper(plugin: Plugin, parameters: Options, run: Run) -> Helper:
     """Our clock stands still while numba compiles, but a deadline that the plug-in keeps itself does not."""
     helper = Helper.borrow(run.settings.threads)
     kinds_of_data = tuple(np.asarray(array).dtype for array in run.problem.content())
     use = (plugin.digest, repr(parameters), kinds_of_data)
-    for _ in range(MOST_REHEARSALS if plugin.uses_numba else 0):
-        if use in helper.warm or run.clock.reason is not None:
-            break
-        rehearsal = Run(run.problem, Clock(min(REHEARSAL_SECONDS, run.clock.limit)), run.settings)
-        try:
-            finished = _call(helper, plugin, parameters, rehearsal)
-        except SolverError:  # the real run will say so, if it is more than a lack of time
-            finished = False
-        if rehearsal.clock.reason == "interrupted":
-            run.clock.halt("interrupted")
-        if not finished:
-            helper.kill()
-            return Helper.borrow(run.settings.threads)
-        if not rehearsal.clock.compiled:
-            helper.warm.add(use)
+    if plugin.uses_numba:
+        for _ in range(MOST_REHEARSALS):
+            if use in helper.warm or run.clock.reason is not None:
+                break
+            rehearsal = Run(run.problem, Clock(min(REHEARSAL_SECONDS, run.clock.limit)), run.settings)
+            try:
+                finished = _call(helper, plugin, parameters, rehearsal)
+            except SolverError:  # the real run will say so, if it is more than a lack of time
+                finished = False
+            if rehearsal.clock.reason == "interrupted":
+                run.clock.halt("interrupted")
+            if not finished:
+                helper.kill()
+                return Helper.borrow(run.settings.threads)
+            if not rehearsal.clock.compiled:
+                helper.warm.add(use)
     return helper
 
 
-def _call(helper: Helper, plugin: Plugin, parameters: dict[str, Any], run: Run) -> bool:
+def _call(helper: Helper, plugin: Plugin, parameters: Options, run: Run) -> bool:
     """Returns whether the plug-in ended."""
     with run.clock.paused():
         helper.send((plugin_job, (plugin, parameters, run.problem, run.settings.seed, run.clock.remaining)))
@@ -133,7 +135,9 @@ def _follow(helper: Helper, run: Run, message: Any) -> bool:
     return True
 
 
-def plugin_work(problem: Problem, method: Any, parameters: dict[str, Any]) -> tuple[str, Callable[[Run], None]]:
+def plugin_work(
+    problem: Problem, method: MethodLike | Plugin, parameters: Options
+) -> tuple[str, Callable[[Run], None]]:
     """The name and the work of a plug-in. A function object runs in this process."""
     if callable(method):
         return getattr(method, "__name__", "function"), partial(_run_here, method, parameters)

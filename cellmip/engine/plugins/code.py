@@ -17,8 +17,10 @@ from typing import Any
 
 import cloudpickle
 
+from cellmip.data.type_names import Options
 from cellmip.errors import InputError, unknown
 from cellmip.io.files.text import read_bytes
+from cellmip.problems.base import Problem
 
 #: How executables and libraries begin: on Linux, on Windows, on macOS, as scripts.
 _PROGRAM_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"#!")
@@ -48,7 +50,7 @@ class Plugin(ABC):
         """Whether its first call may be spent on compiling."""
         return False
 
-    def require_fit(self, problem: Any, parameters: dict[str, Any]) -> None:  # noqa: B027
+    def require_fit(self, problem: Problem, parameters: Options) -> None:  # noqa: B027
         """Refuse parameters that it is known not to take."""
 
     @property
@@ -57,7 +59,7 @@ class Plugin(ABC):
         """Changes with the code."""
 
     @abstractmethod
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Callable[..., object]:
         """In a helper process: the function."""
 
 
@@ -95,14 +97,15 @@ class FilePlugin(Plugin):
     def uses_numba(self) -> bool:
         return any(b"numba" in source for _, source in self.sources)
 
-    def require_fit(self, problem: Any, parameters: dict[str, Any]) -> None:
+    def require_fit(self, problem: Problem, parameters: Options) -> None:
         for node in ast.parse(dict(self.sources)[self.path.name]).body:
             if isinstance(node, ast.FunctionDef) and node.name == self.function and not node.args.kwarg:
                 known = [argument.arg for argument in (*node.args.args[3:], *node.args.kwonlyargs)]
-                for name in (name for name in parameters if name not in known and not node.decorator_list):
-                    raise unknown(f"parameter of {self}:", name, known)
+                for name in parameters:
+                    if name not in known and not node.decorator_list:
+                        raise unknown(f"parameter of {self}:", name, known)
 
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Callable[..., object]:
         folder = self._folder()
         for name, _ in self.sources:  # another plug-in may have had modules of the same names
             sys.modules.pop(name.removesuffix(".py").removesuffix("/__init__").replace("/", "."), None)
@@ -185,7 +188,7 @@ class PickledPlugin(Plugin):
     pickled: bytes
 
     @classmethod
-    def of(cls, function: Callable[..., Any]) -> "PickledPlugin":
+    def of(cls, function: Callable[..., object]) -> "PickledPlugin":
         """The user's own module goes by value, so that a change in it is seen and a helper need not import it."""
         name, module = getattr(function, "__name__", "function"), inspect.getmodule(function)
         installed = (sysconfig.get_path("purelib"), sysconfig.get_path("stdlib"))
@@ -208,7 +211,7 @@ class PickledPlugin(Plugin):
     def uses_numba(self) -> bool:
         return b"numba" in self.pickled
 
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Callable[..., object]:
         return pickle.loads(self.pickled)
 
     def __str__(self) -> str:

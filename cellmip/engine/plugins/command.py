@@ -9,9 +9,9 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from cellmip import system
+from cellmip.data.type_names import Options
 from cellmip.engine.plugins.code import Plugin, PluginError, file_digest, programs_among
 from cellmip.engine.plugins.instance_file import instance_file
 from cellmip.errors import InputError, unknown
@@ -58,17 +58,19 @@ class Command(Plugin):
         marks = [*(mark for *_, mark in self.files), *self.called]
         return hashlib.sha256(repr((self.words, marks)).encode()).hexdigest()[:24]
 
-    def require_fit(self, problem: Problem, parameters: dict[str, Any]) -> None:
+    def require_fit(self, problem: Problem, parameters: Options) -> None:
         known = ["instance", "seed", "time_limit", *problem.options(), *parameters]
-        for name in (name for name in _FIELD.findall(self.template) if name not in known):
-            raise unknown(f"field in {self.template!r}:", name, known)
-        for name in (name for name in parameters if f"{{{name}}}" not in self.template):
-            raise InputError(f"{self.template}: the command has no field {{{name}}} for that parameter")
+        for name in _FIELD.findall(self.template):
+            if name not in known:
+                raise unknown(f"field in {self.template!r}:", name, known)
+        for name in parameters:
+            if f"{{{name}}}" not in self.template:
+                raise InputError(f"{self.template}: the command has no field {{{name}}} for that parameter")
 
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Callable[..., object]:
         return self.solutions
 
-    def solutions(self, problem: Problem, seed: int, seconds: float, **parameters: Any) -> Iterator[Any]:
+    def solutions(self, problem: Problem, seed: int, seconds: float, **parameters: object) -> Iterator[object]:
         """Run the program, and yield each solution that it prints."""
         with tempfile.TemporaryDirectory(prefix="cellmip-", ignore_cleanup_errors=True) as folder:
             name, text = instance_file(problem)
@@ -76,7 +78,7 @@ class Command(Plugin):
             fields = {"instance": Path(folder, name), "seed": seed, "time_limit": _seconds_text(seconds)}
             yield from _printed_by(self._command(problem.options() | parameters | fields), Path(folder, "errors"))
 
-    def _command(self, fields: dict[str, Any]) -> list[str]:
+    def _command(self, fields: Options) -> list[str]:
         command = [_FIELD.sub(lambda field: str(fields[field[1]]), word) for word in self.words]
         for place, path, mark in self.files:
             if not Path(path).is_file() or file_digest(Path(path)) != mark:
@@ -105,7 +107,7 @@ def _seconds_text(seconds: float) -> str:
     return str(round(seconds)) if round(seconds) and abs(seconds - round(seconds)) < 0.05 else f"{seconds:.3f}"
 
 
-def _printed_by(command: list[str], errors: Path) -> Iterator[Any]:
+def _printed_by(command: list[str], errors: Path) -> Iterator[object]:
     with errors.open("wb") as log:
         try:
             process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log)
@@ -127,7 +129,7 @@ def _printed_by(command: list[str], errors: Path) -> Iterator[Any]:
         raise PluginError(f"ended with the status {status}" + (f": {last_words}" if last_words else ""))
 
 
-def _solution_in(line: str) -> Any:
+def _solution_in(line: str) -> object:
     """Several whole numbers, or JSON. Any other line, such as an objective, is the program's own log."""
     if _VECTOR.fullmatch(line):
         return [int(word) for word in line.replace(",", " ").split()]

@@ -21,7 +21,7 @@ def instance_file(problem: Problem) -> tuple[str, str]:
     return "instance.json", json.dumps(_plain({"problem": problem.name, "options": problem.options(), **data})) + "\n"
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any) -> object:
     if isinstance(value, Floor):
         value = value.distance
     elif isinstance(value, Shop):

@@ -11,7 +11,7 @@ def is_command(text: str) -> bool:
     return bool(re.search(r"\{(instance|seed|time_limit)\}", text))
 
 
-def is_plugin(method: Any) -> bool:
+def is_plugin(method: object) -> bool:
     """Whether a method is the user's own. The colon of a drive, as in C:\\results, names no function."""
     if not isinstance(method, str):
         return True
@@ -31,7 +31,7 @@ def split_parameters(text: str) -> tuple[str, dict[str, str]]:
     return name, {key.strip(): value.strip() for key, _, value in pairs}
 
 
-def typed_value(value: Any) -> Any:
+def typed_value(value: Any) -> object:
     """A plug-in's parameter from its text: a whole number, a number, true or false, or else the text."""
     if not isinstance(value, str):
         return value

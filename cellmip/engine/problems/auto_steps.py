@@ -1,11 +1,10 @@
 """The steps that the problems' `auto` share."""
 
 from collections.abc import Callable
-from typing import Any
 
 from cellmip.runtime.run import Run
 
-Work = Callable[..., Any]
+Work = Callable[..., object]
 #: A warm start gets at most this share of the time.
 WARM_START_SHARE = 0.25
 #: The share of the time for a first try at a proof, and for the longer search after it.

@@ -220,15 +220,16 @@ def _charge_triangles(pricer: CellPricer, spare: np.ndarray, pool: np.ndarray) -
     run = pricer.run
     corners = split_triangles(spare, pricer.first_columns_and_duals()[0])
     charge = np.zeros(len(corners))
-    for _ in range(TRIANGLE_ROUNDS if len(corners) else 0):
-        before = float(run.bound or 0)
-        best = best_charges(corners, spare, pool, pricer.plain_costs(pool), run.clock.remaining)
-        if best is None or run.stopped:
-            return
-        charge += CHARGE_STEP_SIZE * (best - charge)
-        pricer.charge(Triangles(corners[charge > 0], charge[charge > 0]))
-        search = BranchAndPrice(pricer, pool)
-        pricer.duals = search.solve_root()
-        pool = np.unique(np.vstack([pool, search.root_columns]), axis=0)
-        if run.stopped or float(run.bound or 0) < before * (1 + LEAST_GAIN):
-            return
+    if len(corners):
+        for _ in range(TRIANGLE_ROUNDS):
+            before = float(run.bound or 0)
+            best = best_charges(corners, spare, pool, pricer.plain_costs(pool), run.clock.remaining)
+            if best is None or run.stopped:
+                return
+            charge += CHARGE_STEP_SIZE * (best - charge)
+            pricer.charge(Triangles(corners[charge > 0], charge[charge > 0]))
+            search = BranchAndPrice(pricer, pool)
+            pricer.duals = search.solve_root()
+            pool = np.unique(np.vstack([pool, search.root_columns]), axis=0)
+            if run.stopped or float(run.bound or 0) < before * (1 + LEAST_GAIN):
+                return

@@ -235,7 +235,7 @@ def leader_search(update_excess: Callable[..., None]) -> Any:
     @inner
     def search(
         problem: PricingProblem,
-        excess_data: Any,
+        excess_data: object,
         workspace: tuple[Path, Split],
         found: BestCells,
         leader: int,

@@ -189,17 +189,18 @@ def _propose(plant: PlantArrays, current: PlanState, shift: Array, rng_state: Ar
     if source == target:
         return 0
     count = _enter(plant, current, shift, 0, machine, source, target)
-    for _ in range(count if target != MARKET and uniform(rng_state) < MAKE_ROOM_SHARE else 0):
-        other = _member(current, target, rng_state)
-        is_new = other >= 0 and count < MOST_SHIFTS
-        for earlier in range(count):
-            is_new = is_new and shift[earlier, 0] != other
-        if is_new:
-            is_spare = _placed(current, other) > plant.owned[other]
-            home = MARKET if is_spare and uniform(rng_state) < RETURN_DISPLACED_SHARE else source
-            if home == MARKET and not is_spare:
-                home = _target(plant, current, other, rng_state)
-            count = _enter(plant, current, shift, count, other, target, home) if home != target else count
+    if target != MARKET and uniform(rng_state) < MAKE_ROOM_SHARE:
+        for _ in range(count):
+            other = _member(current, target, rng_state)
+            is_new = other >= 0 and count < MOST_SHIFTS
+            for earlier in range(count):
+                is_new = is_new and shift[earlier, 0] != other
+            if is_new:
+                is_spare = _placed(current, other) > plant.owned[other]
+                home = MARKET if is_spare and uniform(rng_state) < RETURN_DISPLACED_SHARE else source
+                if home == MARKET and not is_spare:
+                    home = _target(plant, current, other, rng_state)
+                count = _enter(plant, current, shift, count, other, target, home) if home != target else count
     return count
 
 

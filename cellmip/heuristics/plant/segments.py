@@ -281,8 +281,9 @@ def _adapt_penalties(plant: PlantArrays, loads: StepLoads, rule: PenaltyRule) ->
         broken += is_short
     for c in range(len(loads.size)):
         is_over = loads.size[c] > plant.most_size
-        for i in range(len(plant.owned) if len(plant.apart) else 0):
-            is_over |= loads.copies[c, i] > 0 and loads.conflicts[c, i] > 0
+        if len(plant.apart):
+            for i in range(len(plant.owned)):
+                is_over |= loads.copies[c, i] > 0 and loads.conflicts[c, i] > 0
         loads.cell_penalty[c] = min(max(least, loads.cell_penalty[c] * (grow if is_over else shrink)), most)
         broken += is_over
     return broken, purchases

@@ -99,7 +99,7 @@ def write_atomically(path: File, content: str | bytes) -> None:
             temporary.unlink()
 
 
-def guard(value: Any) -> Any:
+def guard(value: Any) -> object:
     """A name that a spreadsheet would run as a formula gets a leading apostrophe."""
     return f"'{value}" if isinstance(value, str) and value.lstrip("'").startswith(_FORMULA) else value
 
@@ -109,14 +109,14 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and text.lstrip("'").startswith(_FORMULA) else text
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """Rows as CSV."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows([guard(value) for value in row] for row in rows)
     return buffer.getvalue()
 
 
-def spreadsheet_text(rows: Iterable[Sequence[Any]]) -> str:
+def spreadsheet_text(rows: Iterable[Sequence[object]]) -> str:
     """Rows as CSV, with the mark that Excel needs to see UTF-8."""
     text = csv_text(rows)
     return text if text.isascii() else "\ufeff" + text

@@ -47,9 +47,10 @@ def public_instances() -> dict[str, Public]:
     lines = (FOLDER / "catalogue" / "sources.csv").read_text("utf-8").splitlines()
     origins = [Origin(**row) for row in csv.DictReader(lines)]
     known = {}
-    for origin in (origin for origin in origins if origin.set != "smt2020"):
-        ending = ".dat" if origin.set == "qaplib" else ".txt"
-        known[origin.name] = Public(origin.set, f"{origin.set}/{origin.name}{ending}", (origin,))
+    for origin in origins:
+        if origin.set != "smt2020":
+            ending = ".dat" if origin.set == "qaplib" else ".txt"
+            known[origin.name] = Public(origin.set, f"{origin.set}/{origin.name}{ending}", (origin,))
     for size in SMALL_NUGENT:
         known[f"nug{size}"] = known["nug12"]._replace(place=f"qaplib/nug{size}.dat")
     fab = tuple(origin for origin in origins if origin.set == "smt2020")

@@ -1,13 +1,11 @@
 """The version of the files that cellmip stores."""
 
-from typing import Any
-
 from cellmip.errors import InputError
 
 RESULT_FORMAT = 1
 
 
-def require_format(data: Any, newest: int, place: str) -> None:
+def require_format(data: object, newest: int, place: str) -> None:
     """Refuse a stored object that a later release wrote."""
     version = data.get("format") if isinstance(data, dict) else None
     if version not in range(1, newest + 1):

@@ -99,7 +99,7 @@ def read_text(path: File, encoding: str | None = None) -> str:
     return decode(read_bytes(path), path, encoding)[0]
 
 
-def parse_json(text: str, path: File) -> Any:
+def parse_json(text: str, path: File) -> object:
     """JSON, with the place of any fault."""
     try:
         return json.loads(text)

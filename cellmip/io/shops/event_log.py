@@ -1,7 +1,6 @@
 """A shop-floor system's log of events: each case is a part, and its steps go by time."""
 
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from cellmip.data.limits import within_limit
 from cellmip.data.names import clean_name
 from cellmip.data.read_line import AMOUNTS
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import Options
 from cellmip.errors import counted, listing
 from cellmip.io.shops.event_times import clock_column, holds_only_numbers, moments_of, time_column
 from cellmip.io.shops.route_tables import RouteTable
@@ -71,7 +71,7 @@ def read_log(header: Header) -> Shop:
     if "demand" in found:
         rows = _with_largest_quantities(header, rows, cases, numbers)
     reader = RouteTable(header, rows, numbers, [])
-    amounts: dict[str, Any] = reader.amounts_of(cases)
+    amounts: Options = reader.amounts_of(cases)
     return Shop(routes, **amounts)
 
 

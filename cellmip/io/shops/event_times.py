@@ -65,7 +65,8 @@ def dated_columns(header: Header) -> list[int]:
         entries = [] if _NO_EVENT.search(title) else _sample(header, k)
         is_counted = "stamp" in title and any(entries) and holds_only_numbers(header, k)
         entries = list(map(from_serial, entries)) if re.search("date|datum", title) else entries
-        columns += [k] * (is_counted or 2 * sum(map(is_dated, entries)) > len(entries))
+        if is_counted or 2 * sum(map(is_dated, entries)) > len(entries):
+            columns.append(k)
     return columns
 
 

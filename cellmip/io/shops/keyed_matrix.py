@@ -30,8 +30,9 @@ def read_keyed_matrix(table: Table) -> Shop:
     rows = [Row(number, match[1].replace(",", " ").split(), False) for number, match in lines if match]
     is_turned = bool(rows) and machines != parts and (len(rows), len(rows[0].cells)) == (parts, machines)
     promise = f"the file promises {machines} machines and {parts} parts"
-    for row in (row for row in rows if len(row.cells) != (machines if is_turned else parts)):
-        raise table.error(f"{promise}, but this row has {len(row.cells)} entries", row)
+    for row in rows:
+        if len(row.cells) != (machines if is_turned else parts):
+            raise table.error(f"{promise}, but this row has {len(row.cells)} entries", row)
     if not rows or (not is_turned and len(rows) != machines):
         raise table.error(f"{promise}, but has {len(rows)} rows of 0 and 1; it may be cut short")
     if "cells" in settings and "mmax" in settings:

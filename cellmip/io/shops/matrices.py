@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ class _Grid:
     column_names: list[str] | None
     values: np.ndarray
     #: Each amount by part, and what the place of those amounts says of the rows.
-    amounts: dict[str, list[Any]]
+    amounts: dict[str, list[float]]
     rows_by_amounts: str | None
 
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -72,7 +71,7 @@ def read_shop(
     return shop
 
 
-def load_shop(source: Any, hints: Hints, *, flows_too: bool = False) -> Shop:
+def load_shop(source: Source, hints: Hints, *, flows_too: bool = False) -> Shop:
     """A shop from a file, a bundled name or a data frame. Its warnings are kept, not issued."""
     collecting = gc.isenabled()
     gc.disable()  # millions of rows with no cycles: the collector would scan them over and over
@@ -94,7 +93,7 @@ def _counts(shop: Shop) -> str:
         return f"{len(shop.machines):,} machines, {len(shop.moves[0]):,} flows"
     routes, steps = len(shop.routings.labels), len(shop.routings.choice_start) - 1
     counts = [f"{len(shop.machines):,} machines", f"{len(shop.parts):,} parts"]
-    counts += [f"{routes:,} routes"] * (routes > len(shop.parts)) + [f"{steps:,} operations"]
+    counts += ([f"{routes:,} routes"] if routes > len(shop.parts) else []) + [f"{steps:,} operations"]
     if choices := int((np.diff(shop.routings.choice_start) > 1).sum()):
         counts.append(f"{choices:,} with a choice of machines")
     return ", ".join(counts)
@@ -183,7 +182,7 @@ def _unmarked_choices(machines: tuple[str, ...]) -> list[str]:
         pieces = re.split(r"\s*/\s*|\s+or\s+", name, flags=re.IGNORECASE)
         if name.lower() == "or" or (len(pieces) > 1 and known.intersection(pieces)):
             odd.append(name)
-    return [f"each of these is taken as one machine: {listing(odd)}; write a choice of machines as A|B"] * bool(odd)
+    return [f"each of these is taken as one machine: {listing(odd)}; write a choice of machines as A|B"] if odd else []
 
 
 def _first_route(shop: Shop) -> str:

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from cellmip.data.names import clean_name
 from cellmip.data.read_line import AMOUNTS
 from cellmip.data.routings import FIRST, Choice, Route
+from cellmip.data.type_names import JsonObject
 from cellmip.errors import InputError
 from cellmip.io.shops.event_times import dated_columns
 from cellmip.io.shops.routes import choices_in, split_routes
@@ -41,7 +41,7 @@ class RouteTable:
         self._first_row: dict[str, Row] = {}
         self._last_amount: dict[str, tuple[str, str]] = {}
 
-    def plain_routes(self) -> dict[str, Any]:
+    def plain_routes(self) -> JsonObject:
         """As `Shop` takes them: lists of machines, if there is no more to them."""
         routes = [route for by_label in self.routes.values() for route in by_label.values()]
         has_choices = len(routes) > len(self.routes) or any(len(step) > 1 for route in routes for step in route.steps)
@@ -88,9 +88,10 @@ class RouteTable:
 
     def _require_amounts(self) -> None:
         for role, by_part in self.amounts.items():
-            for part in (part for part in self._first_row if part not in by_part):
-                cause = f"the {role.replace('_', ' ')} of part {part} is missing"
-                raise self.table.error(cause, self._first_row[part], self.found[role])
+            for part in self._first_row:
+                if part not in by_part:
+                    cause = f"the {role.replace('_', ' ')} of part {part} is missing"
+                    raise self.table.error(cause, self._first_row[part], self.found[role])
 
     def _defer(self, error: InputError) -> float:
         self.fault = self.fault or str(error)

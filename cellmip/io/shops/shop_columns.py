@@ -157,7 +157,8 @@ def _label_columns(header: Header) -> list[int]:
         if (is_sap_group or _VERSION.fullmatch(normal(title))) and column not in found.values():
             pairs = {(row.at(found["part"]), row.at(column)) for row in header.table.rows[header.position + 1 :]}
             labels = Counter(part for part, label in pairs if label)
-            columns += [column] * (max(labels.values(), default=0) > 1)
+            if max(labels.values(), default=0) > 1:
+                columns.append(column)
     columns = [found["alternative"], *columns] if "alternative" in found else columns
     found |= {"alternative": columns[0]} if columns else {}
     return columns

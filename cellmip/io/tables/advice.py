@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from cellmip.errors import InputError, quietly
 from cellmip.io.tables.table import Hints, Table, Unclear, Way
@@ -35,7 +35,7 @@ def advised(read: Callable[[list[Table]], Read], tables: list[Table]) -> Read:
 
 
 def _tried(
-    read: Callable[[list[Table]], Any], tables: list[Table], ways: list[Way], further: int
+    read: Callable[[list[Table]], object], tables: list[Table], ways: list[Way], further: int
 ) -> tuple[list[Way], list[InputError]]:
     """The ways that read, perhaps with further options; and the faults that stopped the others."""
     working, faults = [], []

@@ -1,15 +1,18 @@
 """A pandas frame as a table, so that it meets the same readers and checks as a file."""
 
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cellmip.io.tables.cell_text import Typed
 from cellmip.io.tables.table import Hints, Row, Table
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 FRAME_NAME = "the data frame"
 
 
-def frame_table(frame: Any, hints: Hints) -> Table:
+def frame_table(frame: "DataFrame", hints: Hints) -> Table:
     """The header is row 1. An index counts as a column if it has a name or holds text."""
     labelled = frame.index.name is not None or any(isinstance(label, str) for label in frame.index[:1])
     header = [frame.index.name or "", *frame.columns] if labelled else list(frame.columns)

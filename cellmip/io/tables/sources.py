@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cellmip.data.display import Frame, is_frame
 from cellmip.errors import InputError, listing
@@ -13,12 +13,15 @@ from cellmip.io.tables.frames import FRAME_NAME, frame_table
 from cellmip.io.tables.headers import HEADER_ROWS
 from cellmip.io.tables.table import Hints, Table, numbered_rows
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
 #: A file, or a data frame laid out like one.
 Source = File | Frame
 _ADDRESS = re.compile(r"(.*\.(?:xlsx|xls|ods|xlsm))#(.*)", re.IGNORECASE | re.DOTALL)
 
 
-def read_tables(path: Any, hints: Hints) -> list[Table]:
+def read_tables(path: Source, hints: Hints) -> list[Table]:
     """The one table of a text file or a data frame, or the visible sheets of a workbook that hold anything."""
     if is_frame(path):
         return [frame_table(path, hints)]
@@ -32,7 +35,7 @@ def read_tables(path: Any, hints: Hints) -> list[Table]:
     return [Table(str(path), rows, delimiter, hints, warnings, text)]
 
 
-def side_tables(source: Any, hints: Hints) -> list[Table]:
+def side_tables(source: Source, hints: Hints) -> list[Table]:
     """The tables of a file beside the instance. --sheet is the instance's; here a sheet is named as FILE#SHEET."""
     sheet = None
     if names_sheet(source):
@@ -56,17 +59,17 @@ def split_address(address: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (address, "")
 
 
-def is_source(value: Any) -> bool:
+def is_source(value: object) -> "TypeIs[Source]":
     """Whether a value is a path or a data frame."""
     return isinstance(value, str | os.PathLike) or is_frame(value)
 
 
-def source_name(source: Any) -> str:
+def source_name(source: object) -> str:
     """What messages call a source."""
     return FRAME_NAME if is_frame(source) else str(source)
 
 
-def names_sheet(source: Any) -> bool:
+def names_sheet(source: Source) -> bool:
     """Whether a path has the form FILE#SHEET."""
     return bool(_ADDRESS.fullmatch(source_name(source)))
 

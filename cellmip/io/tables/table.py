@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from cellmip.data.type_names import Options
 from cellmip.errors import InputError, listing
 from cellmip.io.tables.cell_text import Faulty
 from cellmip.io.tables.timestamps import ORDERS
@@ -14,7 +15,7 @@ _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale?s?|sum|summe|gesamt|somme
 
 _CHOICES = {"rows": ("machines", "parts"), "entries": ("operations", "machines", "times"), "dates": ORDERS}
 #: Some fields of `Hints`, as a way to settle a doubt.
-Way = dict[str, Any]
+Way = Options
 
 
 @dataclass(frozen=True)

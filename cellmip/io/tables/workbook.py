@@ -89,9 +89,10 @@ def _cells_of(book: CalamineWorkbook, name: str, data: bytes) -> list[list[str]]
         value = cells[top][left] if top < len(cells) and left < len(cells[top]) else ""
         # Text that is merged across is a title. A row that has nothing of its own only makes another one higher.
         across = range(left, right + 1) if isinstance(value, Typed) or len(value) == 1 else [left]
-        for row in (row for row in range(top, min(bottom + 1, len(is_filled))) if value and is_filled[row]):
-            for column in across:
-                _put(cells, row, column, value)
+        for row in range(top, min(bottom + 1, len(is_filled))):
+            if value and is_filled[row]:
+                for column in across:
+                    _put(cells, row, column, value)
     return cells
 
 

@@ -13,23 +13,24 @@ from cellmip.data.names import clean_name
 from cellmip.data.places import is_placed, site_name, slot_names
 from cellmip.data.rules import machine_index
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject, Name
 from cellmip.errors import InputError
-from cellmip.problems.inputs import pins_of
+from cellmip.problems.inputs import PinsLike, pins_of
 from cellmip.problems.layout.pins import split_place
 
 
-def shop_with_standing(shop: Shop, listed: MachineList, today: list[dict[str, Any]]) -> Shop:
+def shop_with_standing(shop: Shop, listed: MachineList, today: list[JsonObject]) -> Shop:
     """A machine that no route uses still takes up a place, if it is listed or its place is kept from moves."""
     return shop.with_machines([*listed.names, *(name for cell in today for name in cell["machines"])])
 
 
-def alone_in(listed: MachineList, alone: Iterable[Any]) -> list[Any]:
+def alone_in(listed: MachineList, alone: Iterable[Name]) -> list[Any]:
     """The machines that stand alone, by the option or by the list."""
     named_alone = [alone] if isinstance(alone, str) else list(alone)
     return named_alone + [name for name, is_alone in listed.column("alone").items() if is_alone]
 
 
-def pins_in(listed: MachineList, fix: Any) -> dict[Any, Any]:
+def pins_in(listed: MachineList, fix: PinsLike | None) -> dict[Name, object]:
     """Each pinned machine's place; the option wins over the list."""
     sites, slots = listed.column("site"), listed.column("slot")
     if homeless := [name for name in slots if name not in sites]:
@@ -38,7 +39,7 @@ def pins_in(listed: MachineList, fix: Any) -> dict[Any, Any]:
     return pins | {clean_name(name): place for name, place in pins_of(fix or {}, "MACHINE=SITE[:SLOT]").items()}
 
 
-def move_costs(names: tuple[str, ...], listed: MachineList, given: Any) -> np.ndarray:
+def move_costs(names: tuple[str, ...], listed: MachineList, given: object) -> np.ndarray:
     """What moving each machine costs: its own figure, or else the one for all."""
     by_name = dict(listed.column("move_cost")) | (dict(given) if isinstance(given, Mapping) else {})
     usual = 0.0 if given is None or isinstance(given, Mapping) else valid.amount("the move cost", given)
@@ -48,7 +49,9 @@ def move_costs(names: tuple[str, ...], listed: MachineList, given: Any) -> np.nd
     return costs
 
 
-def rows_named(today: list[dict[str, Any]], listed: MachineList, fix: Any, sites: Floor | None) -> dict[str, int]:
+def rows_named(
+    today: list[JsonObject], listed: MachineList, fix: PinsLike | None, sites: Floor | None
+) -> dict[str, int]:
     """The highest site and slot that today's arrangement and the pins name by a plain number; 0 if they name none."""
     places = [split_place(place, sites) for place in pins_in(listed, fix).values()]
     if today and is_placed(today):

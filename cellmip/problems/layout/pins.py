@@ -1,6 +1,6 @@
 """Machines that cannot move."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from cellmip.data.floor import Floor
 from cellmip.data.rules import Rules, machine_index
+from cellmip.data.type_names import ByName
 from cellmip.errors import InputError
 
 #: The site or slot of a machine that is not pinned to one.
@@ -22,7 +23,7 @@ class Pins(NamedTuple):
     slot: np.ndarray
 
     @classmethod
-    def parse(cls, given: Mapping[Any, Any], names: tuple[str, ...], sites: Floor, slots: Floor) -> "Pins":
+    def parse(cls, given: ByName[object], names: tuple[str, ...], sites: Floor, slots: Floor) -> "Pins":
         """From each machine's "SITE", "SITE:SLOT" or (site, slot)."""
         pins = cls(np.full(len(names), FREE), np.full(len(names), FREE))
         for name, place in given.items():
@@ -66,7 +67,7 @@ class Pins(NamedTuple):
                 raise InputError(f"the pins contradict the rules: {against} against {rules.parting(a, b)}")
 
 
-def split_place(place: Any, sites: Floor | None) -> tuple[Any, Any]:
+def split_place(place: Any, sites: Floor | None) -> tuple[object, object]:
     """A pin's site, and its slot or None. A site may have a colon in its name."""
     if isinstance(place, list | tuple) and len(place) == 2:
         return place[0], place[1]

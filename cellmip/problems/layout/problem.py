@@ -1,7 +1,7 @@
 """Cells, their sites and the slots of their machines, decided together."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from statistics import NormalDist
 from typing import Any
@@ -15,10 +15,21 @@ from cellmip.data.names import clean_name
 from cellmip.data.places import absent_places, is_placed, read_places, shared_places, written_places
 from cellmip.data.read_line import counted_amounts
 from cellmip.data.rules import NameSets, Rules
+from cellmip.data.type_names import JsonObject, Name, Options, SolutionBody
 from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError, counted, first_faults, listing, unknown
 from cellmip.problems.base import ShopProblem, integer_vector, renumber, usable_step
-from cellmip.problems.inputs import FloorLike, ShopLike, as_floor, as_machines, placed
+from cellmip.problems.inputs import (
+    FloorLike,
+    MachinesLike,
+    MoveCosts,
+    PinsLike,
+    ShopLike,
+    SolutionLike,
+    as_floor,
+    as_machines,
+    placed,
+)
 from cellmip.problems.layout.demand_risk import DemandRisk
 from cellmip.problems.layout.options import alone_in, move_costs, pins_in, shop_with_standing
 from cellmip.problems.layout.pins import FREE, Pins, first_fit
@@ -56,13 +67,13 @@ class Layout(ShopProblem):
         risk: str = "joint",
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
-        fix: Any = None,
-        current: Any = None,
-        move_cost: float | Mapping[Any, float] | None = None,
+        alone: Iterable[Name] = (),
+        fix: PinsLike | None = None,
+        current: SolutionLike | None = None,
+        move_cost: MoveCosts | None = None,
         max_moves: int | None = None,
         count: str | None = None,
-        machines: Any = None,
+        machines: MachinesLike | None = None,
     ) -> None:
         super().__init__(shop)
         self.sites, self.slots, listed = as_floor(sites), as_floor(slots), as_machines(machines)
@@ -111,7 +122,7 @@ class Layout(ShopProblem):
         moving = Fraction(str(valid.common_step(self.move_cost)))
         return float(travel / (travel / moving).numerator) if moving else 0.0
 
-    def _read_today(self, today: list[dict[str, Any]]) -> tuple[np.ndarray | None, np.ndarray | None]:
+    def _read_today(self, today: list[JsonObject]) -> tuple[np.ndarray | None, np.ndarray | None]:
         if not today:
             if self.moves_matter:
                 raise InputError("move costs and --max-moves need today's arrangement; give it with --current")
@@ -197,7 +208,7 @@ class Layout(ShopProblem):
     def _pin_text(self, machine: Any) -> str:
         return self.pins.text(machine, self.shop.machines, self.sites, self.slots)
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         site, slot = self.split(x)
         used, cell_of = np.unique(site, return_inverse=True)
         cells = named.write_cells(self.shop, cell_of, named.part_families(self.shop, cell_of))
@@ -207,7 +218,7 @@ class Layout(ShopProblem):
                 cell["parts"] = []
         return {"cells": cells}
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         cells, names = named.named_cells(solution), self.shop.machines
         if cells is None:
             x = integer_vector(solution, 2 * self.n, "the site of each machine, then the slot of each, counted from 0")
@@ -226,10 +237,10 @@ class Layout(ShopProblem):
         shared = shared_places("cells", [cell["name"] for cell in cells], "site", np.array(places.sites), self.sites)
         return x, shared + places.faults
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         site, travel = x[: self.n], self.flow[self.links] * self.lengths(x, *self.links)
         inside, margins, cell_of = site[self.links[0]] == site[self.links[1]], self.margins(x), renumber(site)
-        details: dict[str, Any] = {}
+        details: JsonObject = {}
         if not self.shop.from_flows:
             details = named.block_measures(self.shop, cell_of, named.part_families(self.shop, cell_of))
         worst = named.bottleneck_traffic(self.shop, site)
@@ -253,7 +264,7 @@ class Layout(ShopProblem):
             }
         return details
 
-    def extras(self, x: np.ndarray) -> dict[str, Any]:
+    def extras(self, x: np.ndarray) -> JsonObject:
         """What is saved over today's arrangement; and the moves, in the order in which to make them."""
         if self.today_cells is None:
             return {}
@@ -274,8 +285,8 @@ class Layout(ShopProblem):
             "steps": [{"machines": [names[i] for i in step.machines], "cost": step.cost} for step in steps],
         }
 
-    def options(self) -> dict[str, Any]:
-        options: dict[str, Any] = {"max_cell_size": self.max_cell_size, **self.rules.options(), **self.count_option()}
+    def options(self) -> Options:
+        options: Options = {"max_cell_size": self.max_cell_size, **self.rules.options(), **self.count_option()}
         options |= {name: floor.label for name, floor in (("slots", self.slots), ("sites", self.sites)) if floor.label}
         if self.is_uncertain:
             options |= {"confidence": self.confidence, "risk": self.risk}
@@ -297,7 +308,7 @@ class Layout(ShopProblem):
             return self.today.copy()
         return first_fit(self.pins, self.rules, len(self.sites), len(self.slots), self.capacity)
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         shop, today = self.shop, () if self.today is None else self.today
         amounts = [*shop.moves, shop.demand, shop.variance] if self.uncertainty else [self.flow]
         return [*amounts, self.sites.distance, self.slots.distance, *self.pins, today, self.move_cost]

@@ -9,6 +9,7 @@ import numpy as np
 from cellmip.data.cells import named_cells
 from cellmip.data.limits import LIMITS
 from cellmip.data.names import clean_name
+from cellmip.data.type_names import JsonObject, SolutionBody
 from cellmip.data.valid import plain
 from cellmip.errors import InputError, listing
 from cellmip.problems.base import integer_vector
@@ -17,10 +18,10 @@ from cellmip.problems.plant.arrays import Plan, PlantData
 _VECTOR = "each part's route, each step's choice, each step's cell, and cell after cell the copies of each machine"
 
 
-def written(plant: PlantData, plan: Plan) -> dict[str, Any]:
+def written(plant: PlantData, plan: Plan) -> JsonObject:
     """A part belongs to the cell that does most of its steps."""
     routings, names = plant.routings, plant.shop.machines
-    cells: list[dict[str, Any]] = [
+    cells: list[JsonObject] = [
         {"machines": [names[i] for i in np.flatnonzero(copies)], "copies": copies[copies > 0].tolist(), "parts": []}
         for copies in plan.copies
     ]
@@ -34,7 +35,7 @@ def written(plant: PlantData, plan: Plan) -> dict[str, Any]:
     return {"cells": [cell for cell in cells if cell["machines"] or cell["parts"]], "routing": routing}
 
 
-def measures(plant: PlantData, plan: Plan) -> dict[str, Any]:
+def measures(plant: PlantData, plan: Plan) -> JsonObject:
     """What moves, what is bought and subcontracted, and how busy each machine is in each cell."""
     fleet, parts, crossing = plant.fleet, plant.shop.parts, plant.part_of[plant.crossings(plan)]
     loads, utilisation = plant.summed(plan, plant.load), []
@@ -58,7 +59,7 @@ def _tidy(value: float) -> int | float:
     return plain(round(float(value), 6))
 
 
-def read(plant: PlantData, solution: Any) -> tuple[Plan | None, list[str]]:
+def read(plant: PlantData, solution: SolutionBody) -> tuple[Plan | None, list[str]]:
     """From the named form or a vector; or None, with the reasons why it is no complete design."""
     cells = named_cells(solution)
     if cells is None:
@@ -78,7 +79,7 @@ def read(plant: PlantData, solution: Any) -> tuple[Plan | None, list[str]]:
     return None if faults else plan, faults
 
 
-def _of_vector(plant: PlantData, solution: Any) -> Plan:
+def _of_vector(plant: PlantData, solution: SolutionBody) -> Plan:
     fixed = len(plant.weight) + 2 * len(plant.part_of)
     cells = max(1, (np.size(solution) - fixed) // plant.n) if isinstance(solution, list | tuple | np.ndarray) else 1
     x = integer_vector(solution, fixed + cells * plant.n, f"{_VECTOR} (here for {cells} cells)")
@@ -93,7 +94,7 @@ def _is_count(value: Any, least: int, most: int) -> bool:
     return isinstance(value, Integral | float) and value % 1 == 0 and least <= float(value) <= most
 
 
-def _copies_in(plant: PlantData, cells: list[dict[str, Any]]) -> tuple[np.ndarray, list[str]]:
+def _copies_in(plant: PlantData, cells: list[JsonObject]) -> tuple[np.ndarray, list[str]]:
     """Without `copies`, a machine has as many as it is named."""
     index = {name: i for i, name in enumerate(plant.shop.machines)}
     copies, faults = np.zeros((max(1, len(cells)), plant.n), dtype=np.int64), []
@@ -110,7 +111,7 @@ def _copies_in(plant: PlantData, cells: list[dict[str, Any]]) -> tuple[np.ndarra
     return copies, faults
 
 
-def _follow(plant: PlantData, plan: Plan, part: int, way: Any) -> str | None:
+def _follow(plant: PlantData, plan: Plan, part: int, way: object) -> str | None:
     """Enter a part's way into the plan, or say what is wrong with it. What leaves no choice need not be given."""
     routings = plant.routings
     if not isinstance(way, Mapping) or not all(isinstance(way.get(key, []), list) for key in ("machines", "cells")):
@@ -132,7 +133,7 @@ def _follow(plant: PlantData, plan: Plan, part: int, way: Any) -> str | None:
     return None
 
 
-def _place_step(plant: PlantData, plan: Plan, step: int, machine: Any, cell: Any) -> str | None:
+def _place_step(plant: PlantData, plan: Plan, step: int, machine: object, cell: Any) -> str | None:
     able = plant.routings.machine[plant.routings.choice_start[step] : plant.routings.choice_start[step + 1]]
     names = [plant.shop.machines[i] for i in able]
     name = names[0] if machine is None and len(names) == 1 else clean_name(machine)

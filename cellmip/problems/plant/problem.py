@@ -4,7 +4,6 @@ import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,12 @@ from cellmip.data.machine_list import PLANT_COLUMNS, MachineList
 from cellmip.data.read_line import TIMES
 from cellmip.data.rules import NameSets, Rules
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import ByName, JsonObject, Name, Options, SolutionBody
 from cellmip.data.units import conversions
 from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError, listing
 from cellmip.problems.base import usable_step
-from cellmip.problems.inputs import ShopLike, machines_with
+from cellmip.problems.inputs import MachinesLike, ShopLike, machines_with
 from cellmip.problems.layout.options import alone_in
 from cellmip.problems.plant import limits, named_form
 from cellmip.problems.plant.arrays import Plan, PlantData
@@ -43,16 +43,16 @@ class Plant(PlantData):
 
     def __init__(
         self,
-        shop: ShopLike | Mapping[Any, Any],
+        shop: ShopLike | ByName[Iterable[object]],
         max_cell_size: float,
         *,
         cells: int | None = None,
         min_cell_size: float | None = None,
         inter_cost: float = 1,
-        machines: Any = None,
+        machines: MachinesLike | None = None,
         together: NameSets = (),
         apart: NameSets = (),
-        alone: Iterable[Any] = (),
+        alone: Iterable[Name] = (),
         count: str | None = None,
     ) -> None:
         given = Shop(shop) if isinstance(shop, Mapping) else shop
@@ -89,14 +89,19 @@ class Plant(PlantData):
             self._remarks.append("the machine list has no capacity of one copy, so the times limit nothing")
         for i in np.unique(routings.machine[np.isfinite(self.share) & (self.share > limits.MOST_COPIES)]):
             if self.fleet.for_sale[i]:
-                raise InputError(
-                    f"a step would need more than {plant_limits.MOST_COPIES:,} copies of {shop.machines[i]}"
-                )
+                raise InputError(f"a step would need more than {limits.MOST_COPIES:,} copies of {shop.machines[i]}")
 
     def _weigh(self) -> None:
         shop, prices = self.shop, self.fleet.price[self.fleet.for_sale]
         moved = shop.counting(self.count).demand
-        self.counted = ("demand", "batch", *TIMES, *PLANT_COLUMNS, "alone", *["trip_cost"] * (self.count == "trips"))
+        self.counted = (
+            "demand",
+            "batch",
+            *TIMES,
+            *PLANT_COLUMNS,
+            "alone",
+            *(["trip_cost"] if self.count == "trips" else []),
+        )
         self.moved, self.weight = moved, self.inter_cost * moved
         self.route_cost = shop.demand[self.part_of_route] * self.routings.unit_cost
         self.most_copies = limits.most_copies(self)
@@ -143,24 +148,24 @@ class Plant(PlantData):
     def first(self) -> np.ndarray:
         return self.vector(limits.first_plan(self))
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
+    def write(self, x: np.ndarray) -> JsonObject:
         return named_form.written(self, self.tidy(self.plan(x)))
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         plan, faults = named_form.read(self, solution)
         return None if plan is None else self.vector(plan), faults
 
-    def details(self, x: np.ndarray) -> dict[str, Any]:
+    def details(self, x: np.ndarray) -> JsonObject:
         plan = self.tidy(self.plan(x))
         totals = [self._total(terms) for terms in self.costs(plan)]
         return dict(zip(("inter", "route_cost", "purchase_cost"), totals)) | named_form.measures(self, plan)
 
-    def options(self) -> dict[str, Any]:
-        options: dict[str, Any] = {"max_cell_size": self.max_cell_size, "inter_cost": self.inter_cost}
+    def options(self) -> Options:
+        options: Options = {"max_cell_size": self.max_cell_size, "inter_cost": self.inter_cost}
         given = {"cells": self.cells, "min_cell_size": self.min_cell_size}
         options |= {name: value for name, value in given.items() if value}
         used = {self.shop.machines[i] for i in np.unique(self.routings.machine)}
-        idle: dict[str, Any] = {name: {} for name in self.shop.machines if name not in used}
+        idle: JsonObject = {name: {} for name in self.shop.machines if name not in used}
         if facts := idle | self.fleet.facts():
             options["machines"] = facts
         return options | self.rules.options() | self.count_option()
@@ -170,7 +175,7 @@ class Plant(PlantData):
         options = [f"{name}={value!r}" for name, value in self.options().items() if name != "machines"]
         return f"Plant({', '.join([sizes, *options])})"
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         routings, fleet = self.routings, self.fleet
         structure = [routings.route_start, routings.step_start, routings.choice_start, routings.machine]
         return [

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellmip.data import valid
 from cellmip.data.cells import ORDER_ASSUMED
@@ -16,10 +17,20 @@ from cellmip.data.names import clean_name, distinct_names
 from cellmip.data.places import absent_places, shared_places
 from cellmip.data.read_line import counted_amounts
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import ByName, JsonObject, Name, Options, SolutionBody
 from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError, unknown
 from cellmip.problems.base import Problem, integer_vector, usable_step
-from cellmip.problems.inputs import FloorLike, ShopLike, as_cells, as_floor, as_shop, flow_matrix
+from cellmip.problems.inputs import (
+    FloorLike,
+    FlowsLike,
+    ShopLike,
+    SolutionLike,
+    as_cells,
+    as_floor,
+    as_shop,
+    flow_matrix,
+)
 from cellmip.problems.qap.today import ELSEWHERE, read_today
 from cellmip.problems.today import saving
 
@@ -57,13 +68,13 @@ class QAP(Problem):
 
     def __init__(
         self,
-        flow: Any,
-        sites: Any,
+        flow: FlowsLike,
+        sites: FloorLike,
         *,
-        linear: Any = None,
-        fixed: Mapping[Any, Any] | None = None,
-        names: Sequence[Any] | None = None,
-        current: Any = None,
+        linear: ArrayLike | None = None,
+        fixed: ByName[Any] | None = None,
+        names: Sequence[Name] | None = None,
+        current: SolutionLike | None = None,
         move_cost: float | None = None,
     ) -> None:
         found, flow, warnings = flow_matrix(flow)
@@ -101,7 +112,9 @@ class QAP(Problem):
         self.shop: Shop | None = None
 
     @classmethod
-    def from_shop(cls, shop: ShopLike, cells: Any, sites: FloorLike, count: str = "units", **options: Any) -> "QAP":
+    def from_shop(
+        cls, shop: ShopLike, cells: SolutionLike | None, sites: FloorLike, count: str = "units", **options: Any
+    ) -> "QAP":
         """The layout of a shop's cells, in any form that `check` takes; or with None for them, of its machines."""
         shop = as_shop(shop).counting(count)
         shop.require_single_routes(cls.name)
@@ -119,7 +132,7 @@ class QAP(Problem):
         problem.counted = counted_amounts(count, uncertain=False)
         return problem
 
-    def _pins(self, fixed: Mapping[Any, Any]) -> dict[int, int]:
+    def _pins(self, fixed: ByName[Any]) -> dict[int, int]:
         pins: dict[int, int] = {}
         for facility, site in fixed.items():
             if clean_name(facility) not in self.facilities:
@@ -176,7 +189,7 @@ class QAP(Problem):
                 faults.append(f"facility {self.facilities[i]} is fixed to site {names[k]}, but is on {names[x[i]]}")
         return faults
 
-    def content(self) -> list[Any]:
+    def content(self) -> list[object]:
         return [self.flow, self.distance, self.linear, sorted(self.fixed.items())]
 
     def indices(self) -> dict[str, Sequence[str]]:
@@ -197,13 +210,13 @@ class QAP(Problem):
         rows = [(self.facilities[i], self.facilities[j], self.flow[i, j]) for i, j in flows[:PREVIEW_ROWS]]
         return preview(repr(self), [("from", "to", "flow"), *rows], len(flows))
 
-    def write(self, x: np.ndarray) -> dict[str, Any]:
-        solution: dict[str, Any] = {"permutation": (x + 1).tolist()}
+    def write(self, x: np.ndarray) -> JsonObject:
+        solution: JsonObject = {"permutation": (x + 1).tolist()}
         if self.sites.named or self.facilities != distinct_names("facility", None, self.n):
             solution["assignment"] = {name: self.sites.names[k] for name, k in zip(self.facilities, x)}
         return solution
 
-    def read(self, solution: Any) -> tuple[np.ndarray | None, list[str]]:
+    def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
         if not isinstance(solution, Mapping):
             x = integer_vector(solution, self.n, "the site of each facility, counted from 0")
         elif isinstance(solution.get("permutation"), list | tuple | np.ndarray):
@@ -224,8 +237,8 @@ class QAP(Problem):
             faults.insert(0, "a solution given as plain numbers counts the sites from 0")
         return None if faults else x, faults
 
-    def options(self) -> dict[str, Any]:
-        options: dict[str, Any] = {"sites": self.sites.label} if self.sites.label else {}
+    def options(self) -> Options:
+        options: Options = {"sites": self.sites.label} if self.sites.label else {}
         pins = [f"{self.facilities[i]}={self.sites.names[k]}" for i, k in self.fixed.items()]
         options |= {"fix": pins} if pins else {}
         options |= {} if self._count == "units" else {"count": self._count}
@@ -233,7 +246,7 @@ class QAP(Problem):
             options["current"] = self.today.stored(self.facilities, self.sites)
         return options | ({"move_cost": plain(self.move_cost)} if self.move_cost else {})
 
-    def extras(self, x: np.ndarray) -> dict[str, Any]:
+    def extras(self, x: np.ndarray) -> JsonObject:
         """What is saved over today's arrangement, and the moves. A place has no slot, and today perhaps no site."""
         if self.today is None:
             return {}

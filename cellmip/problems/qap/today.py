@@ -1,7 +1,7 @@
 """Where a QAP's facilities stand today: on its sites, or at any coordinates."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from cellmip.data.cells import named_cells
 from cellmip.data.floor import Floor
 from cellmip.data.names import clean_name
 from cellmip.data.places import shared_places, site_name
+from cellmip.data.type_names import ByName, JsonMapping, JsonObject
 from cellmip.errors import InputError, listing
-from cellmip.problems.inputs import as_solution, placed
+from cellmip.problems.inputs import SolutionLike, as_solution, placed
 
 #: The site of a facility that stands on none.
 ELSEWHERE = -1
@@ -23,14 +24,14 @@ class Today(NamedTuple):
     distance: np.ndarray
     points: np.ndarray | None
 
-    def stored(self, names: Sequence[str], sites: Floor) -> dict[str, Any]:
+    def stored(self, names: Sequence[str], sites: Floor) -> JsonObject:
         """In a form that `read_today` takes."""
         if self.points is not None and (self.site == ELSEWHERE).any():
             return {"points": dict(zip(names, self.points.tolist()))}
         return {"assignment": {name: sites.names[k] for name, k in zip(names, self.site)}}
 
 
-def floor_of_today(current: Any, metric: str | None) -> Floor:
+def floor_of_today(current: SolutionLike, metric: str | None) -> Floor:
     """Today's positions as sites, each named after what stands there."""
     given = as_solution(current)
     if not isinstance(given.body, Mapping) or not isinstance(given.body.get("points"), Mapping):
@@ -39,7 +40,7 @@ def floor_of_today(current: Any, metric: str | None) -> Floor:
     return Floor.from_points(list(points.values()), metric=metric or "rectilinear", names=list(points))
 
 
-def read_today(current: Any, names: Sequence[str], sites: Floor) -> Today:
+def read_today(current: SolutionLike, names: Sequence[str], sites: Floor) -> Today:
     """From x and y, from each facility's site, or from a result."""
     given = as_solution(current)
     body = given.body if isinstance(given.body, Mapping) else {"assignment": dict(zip(names, given.body))}
@@ -52,7 +53,7 @@ def read_today(current: Any, names: Sequence[str], sites: Floor) -> Today:
     return Today(site, sites.distance[np.ix_(site, site)], None if sites.points is None else sites.points[site])
 
 
-def _sites_by_name(body: Mapping[str, Any], names: Sequence[str], sites: Floor) -> Mapping[Any, Any]:
+def _sites_by_name(body: JsonMapping, names: Sequence[str], sites: Floor) -> ByName[object]:
     if isinstance(body.get("assignment"), Mapping):
         return body["assignment"]
     if "permutation" in body and set(body["permutation"]) <= set(range(1, len(sites) + 1)):
@@ -66,7 +67,7 @@ def _sites_by_name(body: Mapping[str, Any], names: Sequence[str], sites: Floor) 
     return by_cell if set(names) <= set(by_cell) else {m: site_name(cell) for cell in cells for m in cell["machines"]}
 
 
-def _in_order(given: Mapping[Any, Any], names: Sequence[str]) -> list[Any]:
+def _in_order(given: ByName[object], names: Sequence[str]) -> list[object]:
     by_name = {clean_name(name): value for name, value in given.items()}
     if missing := [name for name in names if name not in by_name]:
         raise InputError(f"no place is given for {listing(missing)}")

@@ -1,20 +1,19 @@
 """Machines on a circle, cell by cell, with the traffic between them."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject
 from cellmip.report.style import INK, MOST_LABELS, MUTED, colour, figure, label_length
 
 #: The heaviest links that are drawn.
 MOST_LINKS = 400
 
 
-def flows_figure(shop: Shop, cells: list[dict[str, Any]]) -> Figure:
+def flows_figure(shop: Shop, cells: list[JsonObject]) -> Figure:
     """Machines on a circle, cell by cell."""
     index = {name: i for i, name in enumerate(shop.machines)}
     names = [name for cell in cells for name in cell["machines"]]

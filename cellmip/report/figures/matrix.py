@@ -1,11 +1,10 @@
 """The block-diagonal matrix."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from cellmip.data.type_names import Options
 from cellmip.report.block_diagonal import BlockDiagonal
 from cellmip.report.style import ALERT, INK, MOST_LABELS, colour, figure, label_length
 
@@ -26,7 +25,7 @@ def matrix_figure(blocks: BlockDiagonal) -> Figure:
         (left, right), (top, bottom) = (np.searchsorted(cell, [c, c + 1]) - 0.5 for cell in (across_cell, down_cell))
         axes.add_patch(Rectangle((left, top), right - left, bottom - top, fc=colour(c) + "30", ec=colour(c), lw=0.8))
     outside = blocks.exceptional
-    look: dict[str, Any] = {"ls": "", "ms": max(0.7, 45 * min(pitch)), "rasterized": len(x) > MOST_MARKS}
+    look: Options = {"ls": "", "ms": max(0.7, 45 * min(pitch)), "rasterized": len(x) > MOST_MARKS}
     axes.plot(x[~outside], y[~outside], "s", color=INK, mew=0, label="operation inside its cell", **look)
     axes.plot(
         x[outside], y[outside], "x", color=ALERT, mew=max(0.2, 7 * min(pitch)), label="exceptional element", **look

@@ -2,15 +2,16 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from cellmip.data.floor import Floor
 from cellmip.data.rules import summed_by_group
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonObject, Options
 from cellmip.problems.qap.problem import QAP
 from cellmip.report.floor_points import floor_points, place_label
 from cellmip.report.style import ACCENT, INK, MUTED, colour, figure
@@ -31,7 +32,7 @@ class Plan:
     remark: str = ""
 
 
-def plans_of(shop: Shop, cells: list[dict[str, Any]], sites: Floor, slots: Floor) -> tuple[Plan, list[Plan]]:
+def plans_of(shop: Shop, cells: list[JsonObject], sites: Floor, slots: Floor) -> tuple[Plan, list[Plan]]:
     """The plan of the cells, and one for the inside of each. Without sites and slots, things stand in their order."""
     index = {name: i for i, name in enumerate(shop.machines)}
     cell_of, insides = np.zeros(len(index), dtype=np.int64), []
@@ -55,7 +56,7 @@ def plan_of_qap(problem: QAP, site_of: np.ndarray) -> Plan:
     return Plan(problem.sites, site_of, list(problem.facilities), flow + flow.T)
 
 
-def _draw_flows(axes: Any, plan: Plan, points: np.ndarray, heaviest: float, shade: str, widest: float) -> int:
+def _draw_flows(axes: Axes, plan: Plan, points: np.ndarray, heaviest: float, shade: str, widest: float) -> int:
     """Flows between neighbours are straight; longer ones bend around what stands between. Returns how many are left
     out."""
     a, b = np.nonzero(np.triu(plan.traffic, 1))
@@ -141,7 +142,7 @@ def cells_figure(outer: Plan, insides: list[Plan]) -> Figure:
         for name, (x, y) in zip(plan.names, points[plan.place]):
             side = -1 if x == 0 and width <= 1 else 1
             box = {"boxstyle": "round,pad=0.1", "fc": "#f6f8fa", "ec": "none", "alpha": 0.8}
-            place: dict[str, Any] = {
+            place: Options = {
                 "xytext": (10 * side, 0),
                 "textcoords": "offset points",
                 "ha": "left" if side > 0 else "right",
@@ -154,7 +155,7 @@ def cells_figure(outer: Plan, insides: list[Plan]) -> Figure:
     return drawing
 
 
-def plan_figures(shop: Shop, cells: list[dict[str, Any]], sites: Floor, slots: Floor) -> dict[str, Figure]:
+def plan_figures(shop: Shop, cells: list[JsonObject], sites: Floor, slots: Floor) -> dict[str, Figure]:
     """The floor, and the inside of each cell."""
     if len(sites) > MOST_SITES:
         return {}

@@ -1,15 +1,14 @@
 """The best solution and the bound over time."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from cellmip.data.type_names import JsonObject
 from cellmip.report.style import ACCENT, colour, figure
 
 
-def progress_figure(runs: list[tuple[str, dict[str, Any]]]) -> Figure:
+def progress_figure(runs: list[tuple[str, JsonObject]]) -> Figure:
     """A panel for each titled run."""
     drawing = figure(min(12, 3 + 3.2 * len(runs)), 2.9)
     for k, (title, run) in enumerate(runs, 1):

@@ -1,16 +1,16 @@
 """The distribution of a layout's cost."""
 
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from cellmip.data.type_names import JsonObject
 from cellmip.report.style import ACCENT, ALERT, MUTED, figure
 
 
-def risk_figure(details: dict[str, Any], objective: float) -> Figure:
+def risk_figure(details: JsonObject, objective: float) -> Figure:
     """The cost of a fixed layout is exactly normal."""
     cost = NormalDist(details["mean"], details["standard_deviation"])
     x = np.linspace(cost.mean - 4 * cost.stdev, max(cost.mean + 4 * cost.stdev, objective + cost.stdev), 300)

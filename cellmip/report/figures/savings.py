@@ -1,12 +1,13 @@
 """What moving buys, and which flows cost most."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from cellmip.data.type_names import JsonMapping, Options
 from cellmip.report.floor_plan import Floors
 from cellmip.report.style import ACCENT, ALERT, MUTED, colour, figure
 from cellmip.report.words import grouped
@@ -26,7 +27,7 @@ def _axes(xlabel: str, ylabel: str) -> Any:
     return axes
 
 
-def steps_figure(today: float, steps: Sequence[Mapping[str, Any]]) -> Figure:
+def steps_figure(today: float, steps: Sequence[JsonMapping]) -> Figure:
     """The saving after each step of the list of moves."""
     axes = _axes("machines moved, in the order of the list", "saving")
     moved = np.cumsum([0, *(len(step["machines"]) for step in steps)])
@@ -34,7 +35,7 @@ def steps_figure(today: float, steps: Sequence[Mapping[str, Any]]) -> Figure:
     return axes.figure
 
 
-def sweep_figure(sweep: Sequence[Mapping[str, Any]]) -> Figure:
+def sweep_figure(sweep: Sequence[JsonMapping]) -> Figure:
     """The saving, or without today's cost the cost, for each limit on moves or else each cell size."""
     solved = [run for run in sweep if run["solution"]]
     by_moves = len({run["options"].get("max_moves") for run in sweep}) > 1
@@ -85,7 +86,7 @@ def intensity_figure(floors: Floors) -> Figure:
         axes.scatter((cost / traffic)[worst], traffic[worst], s=34, color=ALERT, lw=0, zorder=3)
         names = []
         for rank, e in enumerate(worst, 1):
-            beside: dict[str, Any] = {"xytext": LABEL_OFFSETS[rank - 1], "textcoords": "offset points"}
+            beside: Options = {"xytext": LABEL_OFFSETS[rank - 1], "textcoords": "offset points"}
             axes.annotate(str(rank), (cost[e] / traffic[e], traffic[e]), ha="center", color=ALERT, **beside)
             names.append(f"{rank}  {floors.names[a[e]]} and {floors.names[b[e]]}: {grouped(cost[e])}")
         box = {"fc": "white", "ec": "none", "alpha": 0.7}

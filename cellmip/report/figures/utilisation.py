@@ -1,6 +1,6 @@
 """How busy each machine is in each cell."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cellmip.data.names import natural_key
+from cellmip.data.type_names import JsonMapping
 from cellmip.report.style import ALERT, MOST_LABELS, colour, figure
 
 #: Up to this many machines in cells get a bar each; more make a heat map.
 MOST_BARS = 48
 
 
-def utilisation_figure(entries: Sequence[Mapping[str, Any]]) -> Figure:
+def utilisation_figure(entries: Sequence[JsonMapping]) -> Figure:
     """From the entries of a plant's details that have a capacity."""
     return _bars(entries) if len(entries) <= MOST_BARS else _heat_map(entries)
 
 
-def _bars(entries: Sequence[Mapping[str, Any]]) -> Figure:
+def _bars(entries: Sequence[JsonMapping]) -> Figure:
     cells = list(dict.fromkeys(entry["cell"] for entry in entries))
     rows = np.arange(len(entries)) + 0.6 * np.array([cells.index(entry["cell"]) for entry in entries])
     axes: Any = figure(7.5, 0.9 + 0.22 * (rows[-1] + 1)).add_subplot(xlim=(0, 1.1), xlabel="load / capacity")
@@ -36,7 +37,7 @@ def _bars(entries: Sequence[Mapping[str, Any]]) -> Figure:
     return axes.figure
 
 
-def _heat_map(entries: Sequence[Mapping[str, Any]]) -> Figure:
+def _heat_map(entries: Sequence[JsonMapping]) -> Figure:
     names = sorted({entry["machine"] for entry in entries}, key=natural_key)
     row_of, cells = {name: i for i, name in enumerate(names)}, max(entry["cell"] for entry in entries)
     busy, is_named = np.full((len(names), cells), np.nan), len(names) <= MOST_LABELS

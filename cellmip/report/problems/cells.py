@@ -1,14 +1,15 @@
 """Results that are cells: partition, the machine-part problems and the integrated problem."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from cellmip.data.cells import named_cells
 from cellmip.data.floor import Floor
 from cellmip.data.places import is_placed, site_name, slot_names
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import JsonMapping, JsonObject, TableRow
 from cellmip.errors import listing
-from cellmip.problems.base import ShopProblem
+from cellmip.problems.base import Problem, ShopProblem
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.block_diagonal import block_diagonal_of, block_diagonal_text
 from cellmip.report.presentation import Presentation
@@ -33,18 +34,18 @@ class CellsPresentation(Presentation):
         "inter": "inter-cell cost",
     }
 
-    def machines_of(self, cell: Mapping[str, Any]) -> list[str]:
+    def machines_of(self, cell: JsonMapping) -> list[str]:
         """A cell's machines, in the order of their slots if they have any."""
         if "slots" not in cell:
             return cell["machines"]
         placed = sorted(zip(cell["slots"], slot_names(cell), cell["machines"]))
         return [f"{machine} (slot {slot})" for _, slot, machine in placed]
 
-    def solution_rows(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_rows(self, solution: JsonObject) -> list[TableRow]:
         cells = named_cells(solution) or []
         if not is_placed(cells):
             return [("machine", "cell"), *((machine, cell["name"]) for cell in cells for machine in cell["machines"])]
-        rows: list[Any] = [("machine", "cell", "site", "slot")]
+        rows: list[TableRow] = [("machine", "cell", "site", "slot")]
         for cell in cells:
             rows += [(m, cell["name"], site_name(cell), slot) for m, slot in zip(cell["machines"], slot_names(cell))]
         return rows
@@ -58,21 +59,21 @@ class CellsPresentation(Presentation):
                 lines.append(wrapped("  parts     ", listing(cell["parts"], 60) or "none"))
         return ["\n".join(lines), self.matrix_text(result, cells)]
 
-    def matrix_text(self, result: ResultFields, cells: list[dict[str, Any]]) -> str:
+    def matrix_text(self, result: ResultFields, cells: list[JsonObject]) -> str:
         """The block-diagonal matrix, if the result knows its shop and has the measures that go with it."""
         if not isinstance(result.instance, ShopProblem) or "efficacy" not in result.details:
             return ""
         return block_diagonal_text(block_diagonal_of(result.instance.shop, cells))
 
-    def solution_overview(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_overview(self, solution: JsonObject) -> list[TableRow]:
         cells = named_cells(solution) or []
-        rows: list[Any] = [("cell", "site", "machines", "parts")]
+        rows: list[TableRow] = [("cell", "site", "machines", "parts")]
         for cell in cells:
             parts = listing(cell.get("parts", ()), 40)
             rows.append((cell["name"], site_name(cell), ", ".join(self.machines_of(cell)), parts))
         return rows if is_placed(cells) else [(row[0], *row[2:]) for row in rows]
 
-    def measures(self, details: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def measures(self, details: JsonMapping) -> list[tuple[str, str]]:
         if "efficacy" not in details:
             return super().measures(details)
         efficacy = f"{details['efficacy']:.4f} = {details['efficacy_fraction']}"
@@ -82,10 +83,11 @@ class CellsPresentation(Presentation):
         """Whether the traffic means anything."""
         return bool(shop.traffic.any())
 
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.flows import flows_figure
         from cellmip.report.figures.matrix import matrix_figure
 
+        assert isinstance(problem, ShopProblem)
         cells = named_cells(result.solution) or []
         made = {} if problem.shop.from_flows else {"matrix": matrix_figure(block_diagonal_of(problem.shop, cells))}
         if self.shows_flows(problem.shop):
@@ -96,7 +98,7 @@ class CellsPresentation(Presentation):
 class BlocksPresentation(CellsPresentation):
     """Parts are placed too, and a matrix may have no order of operations."""
 
-    def solution_rows(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_rows(self, solution: JsonObject) -> list[TableRow]:
         cells = named_cells(solution) or []
         machines = [(machine, "", cell["name"]) for cell in cells for machine in cell["machines"]]
         parts = [("", part, cell["name"]) for cell in cells for part in cell["parts"]]
@@ -109,9 +111,10 @@ class BlocksPresentation(CellsPresentation):
 class IntegratedPresentation(CellsPresentation):
     """Cells stand in a row, and so do the machines in each."""
 
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.plans import MOST_SITES, plan_figures
 
+        assert isinstance(problem, ShopProblem)
         cells, plans = named_cells(result.solution) or [], {}
         widest = max(len(cell["machines"]) for cell in cells)
         if max(len(cells), widest) <= MOST_SITES:

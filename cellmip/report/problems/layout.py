@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+from cellmip.data.type_names import JsonMapping, TableRow
 from cellmip.errors import counted
+from cellmip.problems.base import Problem
 from cellmip.problems.layout.problem import Layout
 from cellmip.problems.result_fields import ResultFields
-from cellmip.report.presentation import INTENSITY, UTILISATION, Row, Section
+from cellmip.report.presentation import INTENSITY, UTILISATION, Section
 from cellmip.report.problems.layout_tables import (
     floor_rows,
     measures_table,
@@ -63,11 +65,11 @@ class LayoutPresentation(StochasticPresentation):
         busy = columns(cells_table(plant["solution"], plant["details"], with_parts=False))
         return [*super().solution_text(result), busy, columns(shown.measures(plant["details"]))]
 
-    def writers(self) -> dict[str, Callable[[Any], str | bytes]]:
+    def writers(self) -> dict[str, Callable[[ResultFields], str | bytes]]:
         return {**super().writers(), ".xlsx": self._workbook}
 
-    def _workbook(self, result: Any) -> bytes:
-        sheets = {"layout": self.solution_rows(result.solution), "moves": moves_table(result)}
+    def _workbook(self, result: ResultFields) -> bytes:
+        sheets = {"layout": self.solution_table(result), "moves": moves_table(result)}
         sheets["measures"] = measures_table(result, self.labels)
         if plant := result.extras.get("plant"):
             sheets["routes"] = PlantPresentation().solution_rows(plant["solution"])
@@ -105,7 +107,7 @@ class LayoutPresentation(StochasticPresentation):
         x = result.instance.read(result.solution)[0]
         return None if x is None else floors_of_layout(result.instance, x)
 
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.savings import intensity_figure
 
         made, floors = super().figures(result, problem), self._floors(_cheapest(result))
@@ -125,7 +127,7 @@ class LayoutPresentation(StochasticPresentation):
             return {"saving": steps_figure(extras["current"]["cost"]["today"], extras["steps"])}
         return {}
 
-    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, Any]]:
+    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, object]]:
         """Of a sweep, the cheapest design comes first, and the others after the comparison."""
         tables, cheapest = dict(self.tables(result)), _cheapest(result)
         plant = cheapest.extras.get("plant") if cheapest.solution else None
@@ -149,7 +151,7 @@ class LayoutPresentation(StochasticPresentation):
             ("The routes", plant and PlantPresentation().solution_overview(plant["solution"])),
         ]
 
-    def _floor_and_moves(self, run: ResultFields, *, is_swept: bool) -> list[tuple[str, Any]]:
+    def _floor_and_moves(self, run: ResultFields, *, is_swept: bool) -> list[tuple[str, object]]:
         from cellmip.report.floor_plan import floors_html
 
         floors, which = self._floors(run), f", {_limits_text(run)}" if is_swept else ""
@@ -183,7 +185,7 @@ class LayoutPresentation(StochasticPresentation):
         return " ".join(filter(None, sentences))
 
 
-def _plant_costs(details: Mapping[str, Any]) -> list[Row]:
+def _plant_costs(details: JsonMapping) -> list[TableRow]:
     """What a plant's design pays beside the travel on its floor."""
     return [(PlantPresentation.labels[key], details[key]) for key in ("purchase_cost", "route_cost")]
 
@@ -223,7 +225,7 @@ def _proof_sentence(result: ResultFields) -> str:
     return f"It is within {percent(result.gap)} of the optimum: {ending}."
 
 
-def _stage_verdict(stage: Mapping[str, Any]) -> str:
+def _stage_verdict(stage: JsonMapping) -> str:
     if stage["status"] == "optimal":
         return "proven optimal"
     return "not proven" if stage["gap"] is None else f"not proven, with a gap of {percent(stage['gap'])}"

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cellmip.data.places import site_name, slot_names
+from cellmip.data.type_names import JsonMapping, TableRow
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.words import grouped, percent
 
@@ -17,11 +18,11 @@ _STAGES = {
 }
 
 
-def readable(rows: Sequence[Sequence[Any]]) -> list[Any]:
+def readable(rows: Sequence[Sequence[Any]]) -> list[TableRow]:
     """With numbers grouped, and shares in percent."""
     formats = {"gap": percent, "share": "{:.1%}".format, "seconds": "{:.2f}".format}
 
-    def text(header: str, value: Any) -> Any:
+    def text(header: str, value: Any) -> object:
         if value is None:
             return ""
         return formats.get(header, grouped)(value) if isinstance(value, int | float) else value
@@ -29,13 +30,13 @@ def readable(rows: Sequence[Sequence[Any]]) -> list[Any]:
     return [rows[0], *([text(header, value) for header, value in zip(rows[0], row)] for row in rows[1:])]
 
 
-def _places(cells: Sequence[Mapping[str, Any]]) -> dict[str, tuple[Any, Any]]:
+def _places(cells: Sequence[JsonMapping]) -> dict[str, tuple[Any, Any]]:
     return {m: (site_name(cell), slot) for cell in cells for m, slot in zip(cell["machines"], slot_names(cell))}
 
 
-def moves_table(result: ResultFields) -> list[Any]:
+def moves_table(result: ResultFields) -> list[TableRow]:
     """Step by step. The machines of one step move together: they make way for each other, or belong side by side."""
-    rows: list[Any] = [("step", "machine", "from site", "from slot", "to site", "to slot", "saving so far")]
+    rows: list[TableRow] = [("step", "machine", "from site", "from slot", "to site", "to slot", "saving so far")]
     if not result.extras.get("moves") or result.solution is None:
         return rows
     before, after = _places(result.options["current"]), _places(result.solution["cells"])
@@ -47,10 +48,10 @@ def moves_table(result: ResultFields) -> list[Any]:
     return rows
 
 
-def sweep_table(sweep: Sequence[Mapping[str, Any]]) -> list[Any]:
+def sweep_table(sweep: Sequence[JsonMapping]) -> list[TableRow]:
     """A row for each value; columns that say nothing are left out."""
     header = ("max cell size", "max moves", "cells", "moved", "cost", "saving", "share", "bound", "gap", "status")
-    rows: list[Any] = []
+    rows: list[TableRow] = []
     for run in sweep:
         limits = run["options"]["max_cell_size"], run["options"].get("max_moves")
         counts = run["solution"] and len(run["solution"]["cells"]), run["details"].get("moved")
@@ -61,16 +62,16 @@ def sweep_table(sweep: Sequence[Mapping[str, Any]]) -> list[Any]:
     return [[row[k] for k in kept] for row in (header, *rows)]
 
 
-def stages_table(stages: Sequence[Mapping[str, Any]]) -> list[Any]:
+def stages_table(stages: Sequence[JsonMapping]) -> list[TableRow]:
     """Each is solved given the one before."""
     keys = ("objective", "bound", "gap", "status", "seconds")
     rows = [(stage["stage"], _STAGES[stage["stage"]], *(stage[key] for key in keys)) for stage in stages]
     return [("stage", "minimises", *keys), *rows]
 
 
-def measures_table(result: ResultFields, labels: Mapping[str, str]) -> list[Any]:
+def measures_table(result: ResultFields, labels: Mapping[str, str]) -> list[TableRow]:
     """Every figure of a result that is one number or one word."""
-    rows: list[Any] = [("measure", "value"), ("status", result.status), ("cost", result.objective)]
+    rows: list[TableRow] = [("measure", "value"), ("status", result.status), ("cost", result.objective)]
     rows += [("bound", result.bound), ("gap", result.gap)]
     for kind, saved in result.extras.get("current", {}).items():
         name = "cost" if kind == "cost" else "traffic between cells"

@@ -5,9 +5,11 @@ from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from cellmip.data.type_names import JsonMapping, JsonObject, TableRow
 from cellmip.errors import counted, listing
+from cellmip.problems.base import Problem
 from cellmip.problems.result_fields import ResultFields
-from cellmip.report.presentation import UTILISATION, Presentation, Row, Section
+from cellmip.report.presentation import UTILISATION, Presentation, Section
 from cellmip.report.problems.layout_tables import measures_table
 from cellmip.report.terminal import columns, wrapped
 from cellmip.report.words import grouped
@@ -41,15 +43,15 @@ class PlantPresentation(Presentation):
     def number(self, value: float | None) -> str:
         return grouped(value)
 
-    def measures(self, details: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def measures(self, details: JsonMapping) -> list[tuple[str, str]]:
         if "bought" not in details:
             return super().measures(details)
         bought = ", ".join(f"{count} x {name}" for name, count in details["bought"].items())
         return [*super().measures(details), ("bought", bought or "none")]
 
-    def solution_rows(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_rows(self, solution: JsonObject) -> list[TableRow]:
         """First the copies in each cell, then the steps."""
-        rows: list[Any] = [("machine", "cell", "copies", "part", "alternative", "step")]
+        rows: list[TableRow] = [("machine", "cell", "copies", "part", "alternative", "step")]
         for number, cell in enumerate(solution["cells"], 1):
             rows += [(name, number, count, "", "", "") for name, count in zip(cell["machines"], cell["copies"])]
         for part, way in solution["routing"].items():
@@ -58,11 +60,11 @@ class PlantPresentation(Presentation):
             rows += [] if steps else [("", "", "", part, way["alternative"], "")]
         return rows
 
-    def writers(self) -> dict[str, Callable[[Any], str | bytes]]:
+    def writers(self) -> dict[str, Callable[[ResultFields], str | bytes]]:
         return {**super().writers(), ".xlsx": self._workbook}
 
-    def _workbook(self, result: Any) -> bytes:
-        sheets = {"design": self.solution_rows(result.solution), "utilisation": utilisation_rows(result.details)}
+    def _workbook(self, result: ResultFields) -> bytes:
+        sheets = {"design": self.solution_table(result), "utilisation": utilisation_rows(result.details)}
         sheets["measures"] = measures_table(result, self.labels)
         sheets["measures"] += [(f"{name} bought", count) for name, count in result.details["bought"].items()]
         return workbook_bytes(sheets | decision_sheets(result.details, result.extras))
@@ -76,13 +78,13 @@ class PlantPresentation(Presentation):
         ways = ways_table((result.solution or {})["routing"], MOST_PRINTED, LONGEST_WAY)
         return ["\n".join(lines).replace("\0", " "), columns(ways)]
 
-    def solution_overview(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_overview(self, solution: JsonObject) -> list[TableRow]:
         return ways_table(solution["routing"], MOST_ON_A_PAGE, 40 * LONGEST_WAY)
 
     def tables(self, result: ResultFields) -> list[Section]:
         return one_more_sections(result.extras)
 
-    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, Any]]:
+    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, object]]:
         if result.solution is None:
             return []
         cells = cells_table(result.solution, result.details)
@@ -94,7 +96,7 @@ class PlantPresentation(Presentation):
             (UTILISATION, utilisation),
         ]
 
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         return {}
 
     def stored_figures(self, result: ResultFields) -> dict[str, "Figure"]:
@@ -106,20 +108,20 @@ class PlantPresentation(Presentation):
         return f"{super().conclusion(result)} {bought_sentence(result.details)}".strip()
 
 
-def bought_rows(details: Mapping[str, Any]) -> list[Row]:
+def bought_rows(details: JsonMapping) -> list[TableRow]:
     """A row for each machine of which copies are bought, and for each part that is made outside."""
-    rows: list[Row] = [("decision", "machine or part", "copies")]
+    rows: list[TableRow] = [("decision", "machine or part", "copies")]
     rows += [("buy", name, count) for name, count in details["bought"].items()]
     return rows + [("subcontract", part, "") for part in details["subcontracted"]]
 
 
-def bought_sections(details: Mapping[str, Any]) -> list[Section]:
+def bought_sections(details: JsonMapping) -> list[Section]:
     """Those rows, if there are any."""
     rows = bought_rows(details)
     return [(BOUGHT, rows)] if len(rows) > 1 else []
 
 
-def bought_sentence(details: Mapping[str, Any]) -> str:
+def bought_sentence(details: JsonMapping) -> str:
     """What a plant's design buys and subcontracts, and at what cost; empty if it does neither."""
     clauses = []
     if bought := details.get("bought"):
@@ -130,7 +132,7 @@ def bought_sentence(details: Mapping[str, Any]) -> str:
     return f"It {', and '.join(clauses)}." if clauses else ""
 
 
-def decision_sheets(details: Mapping[str, Any], extras: Mapping[str, Any]) -> dict[str, list[Row]]:
+def decision_sheets(details: JsonMapping, extras: JsonMapping) -> dict[str, list[TableRow]]:
     """A workbook's sheets on what is bought and subcontracted, and on one more copy. Figures stay numbers."""
     sheets = {"bought and subcontracted": bought_rows(details)}
     if entries := extras.get("one_more"):
@@ -143,7 +145,7 @@ def decision_sheets(details: Mapping[str, Any], extras: Mapping[str, Any]) -> di
     return sheets
 
 
-def utilisation_figures(details: Mapping[str, Any]) -> dict[str, "Figure"]:
+def utilisation_figures(details: JsonMapping) -> dict[str, "Figure"]:
     """The chart, if any machine has a capacity."""
     from cellmip.report.figures.utilisation import utilisation_figure
 
@@ -151,7 +153,7 @@ def utilisation_figures(details: Mapping[str, Any]) -> dict[str, "Figure"]:
     return {"utilisation": utilisation_figure(entries)} if entries else {}
 
 
-def _machines_by_cell(details: Mapping[str, Any]) -> dict[int, list[str]]:
+def _machines_by_cell(details: JsonMapping) -> dict[int, list[str]]:
     machines: dict[int, list[str]] = {}
     for entry in details.get("utilisation", ()):
         text = f"{entry['copies']} x {entry['machine']}" if entry["copies"] > 1 else entry["machine"]
@@ -160,7 +162,7 @@ def _machines_by_cell(details: Mapping[str, Any]) -> dict[int, list[str]]:
     return machines
 
 
-def cells_table(solution: Mapping[str, Any], details: Mapping[str, Any], *, with_parts: bool = True) -> list[Any]:
+def cells_table(solution: JsonMapping, details: JsonMapping, *, with_parts: bool = True) -> list[Any]:
     """A row for each cell."""
     busy, rows = _machines_by_cell(details), [("cell", "machines, with their utilisation", "parts")]
     for number, cell in enumerate(solution["cells"], 1):
@@ -168,13 +170,13 @@ def cells_table(solution: Mapping[str, Any], details: Mapping[str, Any], *, with
     return rows if with_parts else [row[:2] for row in rows]
 
 
-def utilisation_rows(details: Mapping[str, Any]) -> list[Any]:
+def utilisation_rows(details: JsonMapping) -> list[TableRow]:
     """A row for each machine in each cell."""
     keys = ("cell", "machine", "copies", "load", "capacity", "utilisation")
     return [keys, *([entry.get(key) for key in keys] for entry in details["utilisation"])]
 
 
-def ways_table(routing: Mapping[str, Any], most: int, longest: int) -> list[Any]:
+def ways_table(routing: JsonMapping, most: int, longest: int) -> list[TableRow]:
     """Each part's machines, cell by cell. Where not all are shown, those that leave their cell come first."""
     parts = list(routing)
     if len(parts) > most:
@@ -185,7 +187,7 @@ def ways_table(routing: Mapping[str, Any], most: int, longest: int) -> list[Any]
     return [("part", "alternative", "route"), *rows]
 
 
-def _way_text(way: Mapping[str, Any], longest: int) -> str:
+def _way_text(way: JsonMapping, longest: int) -> str:
     runs = [
         (cell, [name for _, name in run]) for cell, run in groupby(zip(way["cells"], way["machines"]), itemgetter(0))
     ]
@@ -195,7 +197,7 @@ def _way_text(way: Mapping[str, Any], longest: int) -> str:
     return text or "no machine"
 
 
-def one_more_sections(extras: Mapping[str, Any]) -> list[Section]:
+def one_more_sections(extras: JsonMapping) -> list[Section]:
     """The table of `one_more`, if a result has it."""
     rows = []
     for entry in extras.get("one_more", ()):

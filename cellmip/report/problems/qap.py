@@ -1,11 +1,13 @@
 """Results that are facilities on sites."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cellmip.data.type_names import JsonObject, TableRow
 from cellmip.io.qaplib import sln_text
+from cellmip.problems.base import Problem
 from cellmip.problems.qap.problem import QAP
 from cellmip.problems.result_fields import ResultFields
 from cellmip.report.presentation import Presentation, Section
@@ -30,7 +32,7 @@ class QapPresentation(Presentation):
     def number(self, value: float | None) -> str:
         return grouped(value) if value is None or value % 1 == 0 else super().number(value)
 
-    def solution_rows(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_rows(self, solution: JsonObject) -> list[TableRow]:
         sites = solution.get("assignment") or dict(enumerate(solution["permutation"], 1))
         return [("facility", "site"), *sites.items()]
 
@@ -41,21 +43,22 @@ class QapPresentation(Presentation):
             return [columns(self.solution_rows(solution)), *([SITES_OF_TODAY] if is_swap else [])]
         return [wrapped("permutation  ", " ".join(map(str, solution["permutation"])))]
 
-    def solution_overview(self, solution: dict[str, Any]) -> list[Any]:
+    def solution_overview(self, solution: JsonObject) -> list[TableRow]:
         named = [f"{name} on {site}" for name, site in solution.get("assignment", {}).items()]
         return [("the site of each facility",), ("; ".join(named) or " ".join(map(str, solution["permutation"])),)]
 
-    def writers(self) -> dict[str, Callable[[Any], str | bytes]]:
+    def writers(self) -> dict[str, Callable[[ResultFields], str | bytes]]:
         return {
             **super().writers(),
             ".sln": lambda result: sln_text(result.solution["permutation"], result.objective),
             ".xlsx": self._workbook,
         }
 
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.plans import MOST_SITES, floor_figure, plan_of_qap
         from cellmip.report.figures.savings import intensity_figure
 
+        assert isinstance(problem, QAP)
         if len(problem.sites) > MOST_SITES or result.solution is None:
             return {}
         plan = plan_of_qap(problem, np.array(result.solution["permutation"]) - 1)
@@ -65,7 +68,7 @@ class QapPresentation(Presentation):
     def tables(self, result: ResultFields) -> list[Section]:
         if "current" not in result.extras or result.solution is None:
             return []
-        today, new = result.options["current"], dict(self.solution_rows(result.solution)[1:])
+        today, new = result.options["current"], {row[0]: row[1] for row in self.solution_rows(result.solution)[1:]}
         before = today.get("assignment") or {name: f"x {x:g}, y {y:g}" for name, (x, y) in today["points"].items()}
         names = [move["machine"] for move in result.extras["moves"]]
         sites = {str(key): site for key, site in new.items()}
@@ -87,7 +90,7 @@ class QapPresentation(Presentation):
             return None
         return floors_of_qap(problem, np.array(result.solution["permutation"]) - 1)
 
-    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, Any]]:
+    def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, object]]:
         from cellmip.report.floor_plan import floors_html
 
         if (floors := self._floors(result)) is None:
@@ -95,7 +98,7 @@ class QapPresentation(Presentation):
         figures.pop("floor", None)
         return [("The floor", floors_html(floors)), *self.tables(result)]
 
-    def _workbook(self, result: Any) -> bytes:
+    def _workbook(self, result: ResultFields) -> bytes:
         moves = dict(self.tables(result)).get("Moves", [("machine", "from", "to")])
-        layout = self.solution_rows(result.solution)
+        layout = self.solution_table(result)
         return workbook_bytes({"layout": layout, "moves": moves, "measures": measures_table(result, self.labels)})

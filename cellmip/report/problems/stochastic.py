@@ -1,11 +1,14 @@
 """Results that are layouts under uncertain demand."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from cellmip.data.cells import named_cells
 from cellmip.data.places import site_name, slot_names
+from cellmip.data.type_names import JsonMapping, JsonObject, TableRow
+from cellmip.problems.base import Problem
 from cellmip.problems.result_fields import ResultFields
+from cellmip.problems.stochastic import Stochastic
 from cellmip.report.presentation import Section
 from cellmip.report.problems.cells import CellsPresentation
 from cellmip.report.words import number
@@ -27,7 +30,7 @@ class StochasticPresentation(CellsPresentation):
         "approximate_objective": "Naslund's approximate value",
     }
 
-    def measures(self, details: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def measures(self, details: JsonMapping) -> list[tuple[str, str]]:
         rows = super().measures(details)
         for kind in ("mean", "margin"):
             if f"intra_{kind}" in details:
@@ -47,14 +50,15 @@ class StochasticPresentation(CellsPresentation):
         levels = result.extras.get("levels")
         return [("Confidence levels", _levels_table(levels))] if levels else []
 
-    def figures(self, result: ResultFields, problem: Any) -> dict[str, "Figure"]:
+    def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.plans import plan_figures
 
+        assert isinstance(problem, Stochastic)
         plans = plan_figures(problem.shop, named_cells(result.solution) or [], problem.sites, problem.slots)
         return plans | super().figures(result, problem)
 
 
-def _layout_text(solution: dict[str, Any]) -> str:
+def _layout_text(solution: JsonObject) -> str:
     sites = []
     for cell in sorted(solution["cells"], key=lambda cell: cell["site"]):
         placed = sorted(zip(cell["slots"], slot_names(cell), cell["machines"]))
@@ -62,11 +66,11 @@ def _layout_text(solution: dict[str, Any]) -> str:
     return " | ".join(sites)
 
 
-def _levels_table(levels: list[dict[str, Any]]) -> list[Any]:
+def _levels_table(levels: list[JsonObject]) -> list[TableRow]:
     """Layouts get letters, and each is written out once."""
     simulated = all("simulation" in level["details"] for level in levels)
     header = ["confidence", "intra", "inter", "margin", "objective", *(["simulated"] if simulated else [])]
-    rows: list[Any] = [(*header, "status", "layout (machine@slot)")]
+    rows: list[TableRow] = [(*header, "status", "layout (machine@slot)")]
     letters: dict[str, str] = {}
     before = None
     for level in levels:

@@ -1,17 +1,28 @@
 """`design`: the one sequence of steps, whatever the kind of floor."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 from cellmip.data import valid
 from cellmip.data.rules import NameSets
+from cellmip.data.type_names import Name
 from cellmip.engine.problem_table import DESIGN
 from cellmip.engine.result import Result
 from cellmip.engine.solving import Progress
 from cellmip.errors import InputError
-from cellmip.problems.inputs import ShopLike, as_floor, as_shop, as_solution, machines_with
+from cellmip.problems.inputs import (
+    FloorLike,
+    MachinesLike,
+    MoveCosts,
+    PinsLike,
+    ShopLike,
+    SolutionLike,
+    as_floor,
+    as_shop,
+    as_solution,
+    machines_with,
+)
 from cellmip.tasks.design.designer import Designer
 from cellmip.tasks.design.plant import PlantDesigner
 from cellmip.tasks.design.request import DesignRequest
@@ -23,19 +34,19 @@ def design(
     shop: ShopLike,
     max_cell_size: int | Sequence[int],
     *,
-    sites: Any = None,
-    slots: Any = None,
+    sites: FloorLike | None = None,
+    slots: FloorLike | None = None,
     confidence: float | None = None,
     risk: str = "joint",
-    current: Any = None,
+    current: SolutionLike | None = None,
     together: NameSets = (),
     apart: NameSets = (),
-    alone: Iterable[Any] = (),
-    fix: Any = None,
-    move_cost: float | Mapping[Any, float] | None = None,
+    alone: Iterable[Name] = (),
+    fix: PinsLike | None = None,
+    move_cost: MoveCosts | None = None,
     max_moves: int | Sequence[int] | None = None,
     count: str | None = None,
-    machines: Any = None,
+    machines: MachinesLike | None = None,
     cells: int | None = None,
     min_cell_size: float | None = None,
     inter_cost: float | None = None,
@@ -49,7 +60,7 @@ def design(
 
     By default a cell is a U of slots 1 apart, and the sites are a grid whose step is the number of slots. Several
     values of `max_cell_size` or `max_moves` are a sweep on one floor: each has the time limit, and its result under
-    ``extras["sweep"]``. With `staged`, only the stages are solved, and there is no bound.
+    `sweep`. With `staged`, only the stages are solved, and there is no bound.
 
     If `machines` has copies, capacities, prices or sizes, the cells are those of a `Plant`, which also takes `cells`,
     `min_cell_size` and `inter_cost`. Each copy then gets a slot, and the plant's result is under ``extras["plant"]``.

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 from cellmip.data.floor import Floor, default_sites
+from cellmip.data.type_names import JsonObject
 from cellmip.data.valid import plain
 from cellmip.engine.problem_table import DESIGN
 from cellmip.engine.result import Result
@@ -40,7 +40,7 @@ class PlantDesigner(Designer):
     def _keep_pins(self) -> None:
         """Pinned machines share a cell if and only if they share a site."""
         copies, prices = self.request.machines.column("copies"), self.request.machines.column("price")
-        for name in self.pins:
+        for name in map(str, self.pins):
             if copies.get(name, 1) != 1 or name in prices or "#" in name:
                 raise InputError(f"{name} cannot be pinned: in a plant, a pinned machine has one copy and no price")
         site_of = {name: str(split_place(place, self.request.sites)[0]) for name, place in self.pins.items()}
@@ -150,7 +150,7 @@ def _refuse_options(request: DesignRequest) -> None:
             )
 
 
-def _with_parts(placed: dict[str, Any], formed: Result, cells: list[list[str]]) -> dict[str, Any]:
+def _with_parts(placed: JsonObject, formed: Result, cells: list[list[str]]) -> JsonObject:
     """The placed cells in the plant's order, with its parts and its routing."""
     assert formed.solution is not None
     by_machine = {name: cell for cell in placed["cells"] for name in cell["machines"]}

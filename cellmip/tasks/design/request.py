@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from cellmip.data.floor import Floor
 from cellmip.data.machine_list import MachineList
-from cellmip.data.rules import MachineName, NameSets
+from cellmip.data.rules import NameSets
 from cellmip.data.shop import Shop
+from cellmip.data.type_names import Name
 from cellmip.problems.inputs import GivenSolution, MoveCosts, PinsLike
 
 
@@ -25,7 +26,7 @@ class DesignRequest:
     current: GivenSolution | None
     together: NameSets
     apart: NameSets
-    alone: list[MachineName]
+    alone: list[Name]
     fix: PinsLike | None
     move_cost: MoveCosts | None
     count: str | None

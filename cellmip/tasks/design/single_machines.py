@@ -128,7 +128,7 @@ class SingleMachinesDesigner(Designer):
             problem=DESIGN,
             seconds=round(before + result.seconds, 4),
             stopped_by="interrupted" if self.stages.interrupted else result.stopped_by,
-            history=[[round(before + seconds, 6), *values] for seconds, *values in result.history],
+            history=[[round(before + (seconds or 0), 6), *values] for seconds, *values in result.history],
             extras={"stages": staged.reports()} | result.extras,
         )
 

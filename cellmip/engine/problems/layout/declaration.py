@@ -1,7 +1,6 @@
 """The options, methods, bounds and files of `layout`."""
 
-from typing import Any
-
+from cellmip.data.type_names import Options
 from cellmip.data.valid import plain
 from cellmip.engine.declaration import AUTO, EXACT, FORMULATION, HEURISTIC, Declaration, Method
 from cellmip.engine.reader import Reader
@@ -13,7 +12,7 @@ from cellmip.problems.layout.problem import Layout
 from cellmip.report.problems.layout import LayoutPresentation
 
 
-def _read(reader: Reader, options: dict[str, Any]) -> Layout:
+def _read(reader: Reader, options: Options) -> Layout:
     options, shop = dict(options), reader.shop(flows_too=True)
     sites, slots = reader.floor(options.pop("sites"), options.pop("metric", None)), reader.floor(options.pop("slots"))
     if "confidence" in options:
@@ -25,8 +24,8 @@ def _read(reader: Reader, options: dict[str, Any]) -> Layout:
     return Layout(shop, sites, slots, **options)
 
 
-def _adopt(made: Layout, options: dict[str, Any]) -> Layout:
-    floors: dict[str, Any] = {"sites": made.sites, "slots": made.slots}
+def _adopt(made: Layout, options: Options) -> Layout:
+    floors: Options = {"sites": made.sites, "slots": made.slots}
     return Layout(made.shop, **(floors | with_split_rules(options)))
 
 

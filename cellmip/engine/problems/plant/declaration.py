@@ -1,7 +1,6 @@
 """The options, methods, bounds and files of `plant`."""
 
-from typing import Any
-
+from cellmip.data.type_names import Options
 from cellmip.engine.declaration import AUTO, EXACT, FORMULATION, HEURISTIC, Declaration, Method
 from cellmip.engine.reader import Reader
 from cellmip.engine.request import RULES, with_split_rules
@@ -10,13 +9,13 @@ from cellmip.problems.plant.problem import Plant
 from cellmip.report.problems.plant import PlantPresentation
 
 
-def _read(reader: Reader, options: dict[str, Any]) -> Plant:
+def _read(reader: Reader, options: Options) -> Plant:
     shop, options = reader.shop(), dict(options)
     options["machines"] = reader.machines_with(shop, options.get("machines"))
     return Plant(shop, **options)
 
 
-def _adopt(made: Plant, options: dict[str, Any]) -> Plant:
+def _adopt(made: Plant, options: Options) -> Plant:
     return Plant(made.shop, **(made.options() | with_split_rules(options)))
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cellmip.data.type_names import Options
 from cellmip.engine.declaration import AUTO, EXACT, FORMULATION, HEURISTIC, Declaration, Method
 from cellmip.engine.reader import Reader
 from cellmip.errors import InputError
@@ -14,10 +15,10 @@ from cellmip.problems.qap.today import floor_of_today
 from cellmip.report.problems.qap import QapPresentation
 
 
-def _read(reader: Reader, options: dict[str, Any]) -> QAP:
+def _read(reader: Reader, options: Options) -> QAP:
     """From a QAPLIB file, from a shop with or without its cells, or from a from-to chart."""
     pins = pins_of(options.get("fix", {}), "FACILITY=SITE")
-    more: dict[str, Any] = {"fixed": pins, "move_cost": options.get("move_cost")}
+    more: Options = {"fixed": pins, "move_cost": options.get("move_cost")}
     if "sites" not in options and "cells_from" not in options and reader.is_qaplib:
         _refuse_count(options, "a QAPLIB file")
         return QAP(*reader.qaplib(), **more, current=_today(reader, options))
@@ -34,16 +35,16 @@ def _read(reader: Reader, options: dict[str, Any]) -> QAP:
     return QAP(flow, names=names, **_places(reader, options), **more)
 
 
-def _refuse_count(options: dict[str, Any], source: str) -> None:
+def _refuse_count(options: Options, source: str) -> None:
     if options.get("count", "units") != "units":
         raise InputError(f"{source} has no batches, so --count {options['count']} does not apply")
 
 
-def _today(reader: Reader, options: dict[str, Any]) -> Any:
+def _today(reader: Reader, options: Options) -> Any:
     return reader.solution(options["current"]) if "current" in options else None
 
 
-def _places(reader: Reader, options: dict[str, Any]) -> dict[str, Any]:
+def _places(reader: Reader, options: Options) -> Options:
     """The sites and today's arrangement. Without sites, the machines trade today's positions."""
     if "sites" in options:
         return {"sites": reader.floor(options["sites"], options.get("metric")), "current": _today(reader, options)}
@@ -51,7 +52,7 @@ def _places(reader: Reader, options: dict[str, Any]) -> dict[str, Any]:
     return {"sites": floor_of_today(current, options.get("metric")), "current": current}
 
 
-def _adopt(made: QAP, options: dict[str, Any]) -> QAP:
+def _adopt(made: QAP, options: Options) -> QAP:
     if options:
         raise InputError(f"a generated qap instance does not take: {', '.join(options)}")
     return made

@@ -1,7 +1,6 @@
 """The options, methods, bounds and files of `stochastic`."""
 
-from typing import Any
-
+from cellmip.data.type_names import Options
 from cellmip.engine.declaration import AUTO, EXACT, FORMULATION, HEURISTIC, Declaration, Method
 from cellmip.engine.reader import Reader
 from cellmip.errors import InputError
@@ -12,7 +11,7 @@ from cellmip.problems.stochastic import Stochastic
 from cellmip.report.problems.stochastic import StochasticPresentation
 
 
-def _read(reader: Reader, options: dict[str, Any]) -> Stochastic:
+def _read(reader: Reader, options: Options) -> Stochastic:
     shop = reader.shop()
     slots, sites = reader.floor(options["slots"]), reader.floor(options["sites"], options.get("metric"))
     confidence = (reader.request.confidences() or [0.9])[0]
@@ -20,7 +19,7 @@ def _read(reader: Reader, options: dict[str, Any]) -> Stochastic:
     return Stochastic(shop, cells, slots, sites, confidence, options.get("risk", "joint"), count=options.get("count"))
 
 
-def _adopt(made: Stochastic, options: dict[str, Any]) -> Stochastic:
+def _adopt(made: Stochastic, options: Options) -> Stochastic:
     if set(options) - {"confidence", "risk"}:
         raise InputError(f"a generated stochastic instance does not take: {', '.join(options)}")
     return made.with_risk(options.get("risk", "joint")).at(options.get("confidence", 0.9))

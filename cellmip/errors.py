@@ -52,9 +52,12 @@ def warn(texts: Iterable[str]) -> None:
     """Issue Python warnings at the line of the user's own code."""
     if _quiet.get():
         return
-    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
+    package = os.path.dirname(__file__) + os.sep
+    frame = sys._getframe()
+    level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     for text in first_warnings(texts):
         warnings.warn(text, InputWarning, stacklevel=level)
 

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any, TextIO
 
 WINDOWS = os.name == "nt"
-#: Windows' flag for a process that does not hear the console's Ctrl-C, and its status for one that Ctrl-C ended.
-NEW_PROCESS_GROUP, ENDED_BY_CTRL_C = 0x200, 0xC000013A
+#: Windows' flag for a process that does not hear the console's Ctrl-C.
+NEW_PROCESS_GROUP = 0x200
+#: Windows' exit status for a process that Ctrl-C ended.
+ENDED_BY_CTRL_C = 0xC000013A
 #: Windows does not interrupt a wait, so a long one is made of waits of so many seconds.
 WAIT_SLICE = 0.2
 #: What limits the threads of the BLAS in numpy's wheels: OpenBLAS, or Apple's, which heeds nothing else.

@@ -84,7 +84,8 @@ class Benchmark:
     def _page(self, *, whole: bool) -> tuple[str, JsonObject]:
         from cellmip.bench.charts import charts_of, report_page
 
-        charts, summary = charts_of(self._entries), self.to_dict()
+        charts = charts_of(self._entries)
+        summary = self.to_dict()
         return report_page(self._entries, summary, tables.sections(summary), charts, whole=whole), charts
 
 

@@ -157,9 +157,11 @@ def _settings(entries: list[Entry]) -> list[object]:
 
 def charts_of(entries: list[Entry]) -> Charts:
     """Each chart with its heading, by a short name."""
-    methods, count = list(by_method(entries)), len({entry.case for entry in entries})
+    methods = list(by_method(entries))
+    count = len({entry.case for entry in entries})
     timed = [entry for entry in entries if entry.reference and any(result["history"] for result in entry.results)]
-    cases, charts = list(dict.fromkeys(entry.case for entry in timed)), {}
+    cases = list(dict.fromkeys(entry.case for entry in timed))
+    charts = {}
     with styled():
         if cases:
             shown = [cases[k] for k in np.unique(np.linspace(0, len(cases) - 1, MOST_PANELS).round().astype(int))]

@@ -113,7 +113,8 @@ class _Dispatcher:
         for other, worker in self.running.values():
             used[_host_of(worker)] += other.settings["threads"]
             tasks_on[worker] += 1
-        needed, largest = task.settings["threads"], max(capacity.values(), default=0)
+        needed = task.settings["threads"]
+        largest = max(capacity.values(), default=0)
         if 0 < largest < needed:
             self._tell_once(
                 f"warning: a run has {needed} threads, but the workers of no host have more than "

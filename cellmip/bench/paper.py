@@ -9,14 +9,24 @@ from cellmip.bench.summary import Entry
 from cellmip.report.markup import latex_text
 from cellmip.tasks.catalogue import BEST_HERE, BEST_KNOWN, BOUND
 
-#: What an article's page holds in small type: digits across, with those between two columns; and rows.
-PAGE_WIDTH, COLUMN_GAP, PAGE_ROWS = 81, 1.4, 44
-#: The width in digits of a comma, a point or a narrow letter.
-NARROW, NARROW_WIDTH = frozenset(",. filrst"), 0.6
+#: An article's page holds so many digits across in small type.
+PAGE_WIDTH = 81
+#: The space between two columns, in digits.
+COLUMN_GAP = 1.4
+#: A page holds so many rows.
+PAGE_ROWS = 44
+#: These characters are narrower than a digit.
+NARROW = frozenset(",. filrst")
+#: Their width in digits.
+NARROW_WIDTH = 0.6
 #: A table may be scaled down so far to take one more method.
 LEAST_SCALE = 0.72
-#: Small values get enough decimals for so many digits, but no more than the most. Large ones get none.
-DIGITS, MOST_DECIMALS, LARGE = 3, 6, 1000
+#: Small values get enough decimals to show so many digits.
+DIGITS = 3
+#: They get no more decimals than this.
+MOST_DECIMALS = 6
+#: Values from this size on get none.
+LARGE = 1000
 #: What marks a reference that is no proven optimum.
 _MARKS = {BEST_KNOWN: "*", BEST_HERE: "*", BOUND: r"\dagger"}
 _HEADING = "% For \\input. These tables need \\usepackage{booktabs,graphicx}.\n"
@@ -61,7 +71,8 @@ def paper_tables(entries: list[Entry]) -> str:
 
 def _tables_of(entries: list[Entry]) -> Iterator[str]:
     references = {entry.case: entry.reference for entry in entries}
-    cases, means = list(references), [mean for entry in entries if (mean := entry.row()["mean"]) is not None]
+    cases = list(references)
+    means = [mean for entry in entries if (mean := entry.row()["mean"]) is not None]
     beside = [
         value for entry in entries for key in ("std", "published") if isinstance(value := entry.row()[key], float)
     ]
@@ -147,7 +158,9 @@ def _fitting(groups: list[Group], room: float) -> Iterator[list[Group]]:
 
 def _table(lead: list[Column], groups: list[Group], cases: list[Case], caption: str) -> str:
     """A table that is still too wide, for its long names, is scaled down."""
-    columns, names, rules = list(lead), [""] * len(lead), ""
+    columns = list(lead)
+    names = [""] * len(lead)
+    rules = ""
     for group in groups:
         names.append(rf"\multicolumn{{{len(group.columns)}}}{{c}}{{{latex_text(group.method)}}}")
         rules += rf"\cmidrule(lr){{{len(columns) + 1}-{len(columns) + len(group.columns)}}}"

@@ -153,7 +153,8 @@ class Planner:
 
     def _note_absent(self, pattern: str, found: list[str], is_optional: bool) -> None:
         """A pattern that finds nothing is an error. One that finds only some of its public instances is warned of."""
-        known, stems = public_instances(), {Path(file).stem for file in found}
+        known = public_instances()
+        stems = {Path(file).stem for file in found}
         absent = [name for name, instance in known.items() if fnmatch(instance.place, pattern) and name not in stems]
         advice = f"; {fetch_advice(known[absent[0]], self.data)}" if absent else ""
         if not found and not is_optional:

@@ -22,7 +22,9 @@ def run_locally(tasks: list[Task], keep: Keep, workers: int | None) -> None:
 
 
 def _run_group(tasks: list[Task], keep: Keep, workers: int) -> None:
-    waiting, turn, over = iter(tasks), threading.Lock(), threading.Event()
+    waiting = iter(tasks)
+    turn = threading.Lock()
+    over = threading.Event()
     ended: queue.Queue[BaseException | None] = queue.Queue()
 
     def work() -> None:

@@ -24,16 +24,24 @@ RELAXATION = 1.7
 COLD_PENALTY, WARM_PENALTY, LAST_PENALTY = 5.0, 0.5, 0.3
 #: It goes half of the way that is left in so many iterations.
 HALVING = 30
-#: A decomposition is reused up to so often at first; once more for every so many iterations; and never more than this.
-FIRST_REUSES, ITERATIONS_PER_REUSE, MOST_REUSES = 3.0, 25, 16.0
-#: It is reused less once a true step is this much longer than the one before, or the bound falls back by this share.
-STEP_GROWTH, SETBACK = 1.1, 1e-4
+#: An eigendecomposition is reused up to so often at first.
+FIRST_REUSES = 3.0
+#: It may be reused once more for every so many iterations made.
+ITERATIONS_PER_REUSE = 25
+#: It is never reused more often than this.
+MOST_REUSES = 16.0
+#: It is reused less once an exact step is this many times as long as the one before.
+STEP_GROWTH = 1.1
+#: It is also reused less once the bound falls back by this share.
+SETBACK = 1e-4
 #: A cold start's penalty also allows for this share of the linear costs.
 LINEAR_SHARE = 0.6
 #: A state with an entry this large has diverged, and the iteration begins again.
 LARGEST_STATE = 1e15
-#: `dnn_bound` makes at most so many iterations, and fewer where their number times n^6 would pass the second figure.
-QUICK_ITERATIONS, QUICK_WORK = 400, 2e11
+#: `dnn_bound` makes at most so many iterations.
+QUICK_ITERATIONS = 400
+#: It makes fewer where their number times n^6 would pass this.
+QUICK_WORK = 2e11
 #: A matrix is added to its transpose in bands of so many rows, which stay in the processor's cache.
 TILE_ROWS = 16
 
@@ -85,7 +93,9 @@ def advance(
 ) -> float:
     """Step toward the projection, which is sign (half + half') + rest (reflected - shift I). Returns how far it was."""
     squares = np.zeros(len(state), np.float32)
-    size, zero, step = len(state), np.float32(0), np.float32(RELAXATION)
+    size = len(state)
+    zero = np.float32(0)
+    step = np.float32(RELAXATION)
     of_half, of_rest = np.float32(sign), np.float32(rest)
     for top in range(0, size, TILE_ROWS):
         for b in range(size):
@@ -107,8 +117,10 @@ class Splitting:
     """The iteration for one cost matrix. `estimate` tends to the relaxation's value, mostly from above."""
 
     def __init__(self, costs: np.ndarray, start: Iterate | None = None) -> None:
-        self.costs, self.n = costs, round(len(costs) ** 0.5)
-        n, self.bases = self.n, bases(self.n)
+        self.costs = costs
+        self.n = round(len(costs) ** 0.5)
+        n = self.n
+        self.bases = bases(self.n)
         #: The costs are counted in `unit`, which keeps single precision in range.
         self.unit = float(max(costs.max(), -costs.min())) or 1.0
         self.single = (costs / self.unit).astype(np.float32)
@@ -119,8 +131,11 @@ class Splitting:
         )
         linear = LINEAR_SHARE * float(np.linalg.norm(on_span[0, 1:])) / self.norm
         self.first_penalty = COLD_PENALTY * max(1.0, linear) if start is None else WARM_PENALTY
-        self.reuses, self.distance = 0.0 if start is None else FIRST_REUSES, np.inf
-        self.penalty, self.iterations, self.estimate = self.norm * self.first_penalty, 0, np.inf
+        self.reuses = 0.0 if start is None else FIRST_REUSES
+        self.distance = np.inf
+        self.penalty = self.norm * self.first_penalty
+        self.iterations = 0
+        self.estimate = np.inf
         self.state = self._mean_layout()
         if start is not None and (factor := start.unit / self.unit / self.penalty) < LARGEST_STATE:
             primal = start.primal * np.float32(n / max(float(np.trace(start.primal)), 1e-6))
@@ -141,21 +156,25 @@ class Splitting:
     def round(self, flag: Array) -> Certified:
         """One true projection, which gives a bound, and some by its derivative."""
         if not max(self.state.max(), -self.state.min()) < LARGEST_STATE:
-            self.state, self.reuses = self._mean_layout(), 0.0
+            self.state = self._mean_layout()
+            self.reuses = 0.0
         self._adapt_penalty()
         reflect(self.state, self.allowed, self.single, 1 / self.penalty, self.reflected)
         span = self.bases.span
         values, vectors = eigenpairs(span.T @ self.reflected @ span)
         sums = (np.cumsum(values[::-1], dtype=float) - self.n) / np.arange(1, len(values) + 1)
         shift = float(sums.max())
-        values, vectors = values - shift, span @ vectors
+        values = values - shift
+        vectors = span @ vectors
         self.estimate = -self.n * shift * self.penalty * self.unit
-        certified, derivative = self._certify(values, vectors, shift), self._derivative(values, vectors)
+        certified = self._certify(values, vectors, shift)
+        derivative = self._derivative(values, vectors)
         distance = self._step(derivative)
         most = min(MOST_REUSES, FIRST_REUSES + self.iterations / ITERATIONS_PER_REUSE)
         is_diverging = distance > STEP_GROWTH * self.distance or certified.bound < self.best - SETBACK * abs(self.best)
         self.reuses = self.reuses / 3 if is_diverging else min(most, self.reuses + 1)
-        self.distance, self.best = distance, max(self.best, certified.bound)
+        self.distance = distance
+        self.best = max(self.best, certified.bound)
         for _ in range(int(self.reuses)):
             if not flag[0]:
                 self._step(derivative)
@@ -171,7 +190,9 @@ class Splitting:
         self.penalty = penalty
 
     def _certify(self, values: np.ndarray, vectors: np.ndarray, shift: float) -> Certified:
-        scale, complement, is_negative = self.penalty * self.unit, self.bases.complement, values < 0
+        scale = self.penalty * self.unit
+        complement = self.bases.complement
+        is_negative = values < 0
         factor = vectors[:, is_negative] * np.sqrt(-scale * values[is_negative].astype(float))
         null = (self.reflected @ complement.astype(np.float32)).astype(float)
         null -= complement @ (complement.T @ null + shift * np.eye(complement.shape[1])) / 2
@@ -182,7 +203,8 @@ class Splitting:
         vectors = np.hstack([self.bases.complement.astype(np.float32), vectors])
         values = np.concatenate([np.full(len(vectors) - len(values), -1e30), values])
         negatives = min(int((values <= 0).sum()), len(values) - 1)
-        low, high = values[:negatives], np.maximum(values[negatives:], 1e-30)
+        low = values[:negatives]
+        high = np.maximum(values[negatives:], 1e-30)
         if 2 * negatives > len(values):
             weights = np.vstack([high / (high - low[:, None]), np.full((len(high), len(high)), 0.5)])
             return _Derivative(vectors, vectors[:, negatives:].copy(), negatives, weights.astype(np.float32), True)
@@ -194,9 +216,11 @@ class Splitting:
         reflect(self.state, self.allowed, self.single, 1 / self.penalty, self.reflected)
         rotated = vectors.T @ (self.reflected @ side)
         own = np.arange(side.shape[1])
-        trace, count = float(rotated[first + own, own].sum()), len(own)
+        trace = float(rotated[first + own, own].sum())
+        count = len(own)
         if not is_positive:
-            trace, count = float(np.trace(self.reflected)) - trace, len(vectors) - count
+            trace = float(np.trace(self.reflected)) - trace
+            count = len(vectors) - count
         shift = (trace - self.n) / count
         rotated[first + own, own] -= shift
         rotated *= weights
@@ -212,7 +236,9 @@ def dnn_bound(problem: QAP, iterations: int | None = None) -> float:
     n = len(core.sites)
     if not (2 <= n <= MOST_SITES and len(core.facilities)):
         return 0.0
-    splitting, bound, flag = Splitting(lifted_costs(*core[:3])), 0.0, np.zeros(1, np.uint8)
+    splitting = Splitting(lifted_costs(*core[:3]))
+    bound = 0.0
+    flag = np.zeros(1, np.uint8)
     while splitting.iterations < (iterations or min(QUICK_ITERATIONS, QUICK_WORK / n**6)):
         bound = max(bound, splitting.round(flag).bound)
     return (core.constant + bound) * (1 - 1e-14)

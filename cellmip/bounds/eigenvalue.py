@@ -30,7 +30,9 @@ def eigenvalue_bound(
     It is derived for solutions with at most `cells` cells. The default is always enough.
     """
     cells = cells or problem.enough_cells()
-    n, size, scale = problem.n, problem.capacity, problem.traffic.max()
+    n = problem.n
+    size = problem.capacity
+    scale = problem.traffic.max()
     if cells == 1 or scale == 0:
         return 0.0
     dummies = cells * size - n

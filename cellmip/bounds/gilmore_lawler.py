@@ -53,7 +53,8 @@ def tables_of(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> Tab
 
 def workspace_for(tables: Tables) -> Workspace:
     """One thread's scratch space."""
-    (n, s), layers = tables.linear.shape, len(tables.flow)
+    (n, s) = tables.linear.shape
+    layers = len(tables.flow)
     width = -(-s // 16) * 16
     lists = [np.zeros(s + 1, dtype=np.int64) for _ in range(5)]
     matrices = aligned((layers * (s + 1), width), float), aligned((n + 1, width), float)

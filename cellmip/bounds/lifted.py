@@ -54,7 +54,8 @@ def lifted_costs(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> 
     if linear.any():
         cheapest = linear[np.arange(len(linear)), best_columns(linear)].sum()
         linear = np.minimum(linear, FORBIDDING * (cheapest + flow.sum() * distance.max()) or np.inf)
-    n, spare = len(distance), len(distance) - len(flow)
+    n = len(distance)
+    spare = len(distance) - len(flow)
     a, b = (m + np.diag((m + m.T).sum(axis=1) / (2 * max(1, n - 1))) for m in (np.pad(flow, (0, spare)), distance))
     costs = np.kron(a / 2, b)
     costs += np.kron(a.T / 2, b.T)
@@ -64,7 +65,8 @@ def lifted_costs(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> 
 
 def restricted(matrix: np.ndarray, placed: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The same quadratic form on the `free` entries, with those in `placed` at 1. Its terms are spread evenly."""
-    n, part = np.sqrt(len(free)).astype(matrix.dtype), matrix[np.ix_(free, free)]
+    n = np.sqrt(len(free)).astype(matrix.dtype)
+    part = matrix[np.ix_(free, free)]
     spread = matrix[placed].sum(axis=0)[free] / n + matrix[np.ix_(placed, placed)].sum() / (2 * n * n)
     part += spread
     part += spread[:, None]
@@ -73,7 +75,8 @@ def restricted(matrix: np.ndarray, placed: np.ndarray, free: np.ndarray) -> np.n
 
 def certify(costs: np.ndarray, factor: np.ndarray, null: np.ndarray) -> Certified:
     """The bound of F and K."""
-    n, size = round(len(costs) ** 0.5), len(costs)
+    n = round(len(costs) ** 0.5)
+    size = len(costs)
     complement = bases(n).complement
     left, right = np.hstack([factor, null, complement]), np.hstack([-factor, complement, null])
     residual = left @ right.T

@@ -12,7 +12,8 @@ ROUNDING = 1e-12
 
 
 def _forced_purchases(plant: Plant) -> float:
-    fleet, shares = plant.fleet, np.where(np.isfinite(plant.share), plant.share, 0)
+    fleet = plant.fleet
+    shares = np.where(np.isfinite(plant.share), plant.share, 0)
     is_used = least_by_machine(plant, np.ones(len(shares))) > 0
     needed = np.maximum(np.ceil(least_by_machine(plant, shares) * (1 - ROUNDING)), is_used)
     return float(fleet.price[fleet.for_sale] @ np.maximum(needed - fleet.copies, 0)[fleet.for_sale])
@@ -27,18 +28,26 @@ def _cheapest(plant: Plant, costs: np.ndarray) -> float:
 
 def _fewest_moves(plant: Plant) -> np.ndarray:
     """For each route on its own: a part stays in a cell until the copies that it needs there no longer fit."""
-    routings, moves = plant.routings, np.zeros(len(plant.route_cost))
+    routings = plant.routings
+    moves = np.zeros(len(plant.route_cost))
     forced = np.flatnonzero(np.diff(routings.choice_start) == 1)
-    choices, sizes = routings.choice_start[forced], plant.fleet.size.tolist()
+    choices = routings.choice_start[forced]
+    sizes = plant.fleet.size.tolist()
     shares = np.clip(plant.share[choices] * (1 - ROUNDING), 1e-300, 2**30)
-    room, current, size = plant.room[1] * (1 + ROUNDING), -1, 0.0
+    room = plant.room[1] * (1 + ROUNDING)
+    current = -1
+    size = 0.0
     loads: dict[int, float] = {}
     for route, i, share in zip(plant.route_of[forced].tolist(), routings.machine[choices].tolist(), shares.tolist()):
         added = sizes[i] * (math.ceil(loads.get(i, 0) + share) - math.ceil(loads.get(i, 0)))
         if route != current or size + added > room:
             moves[route] += route == current
-            current, size, added, loads = route, 0.0, sizes[i] * math.ceil(share), {}
-        loads[i], size = loads.get(i, 0) + share, size + added
+            current = route
+            size = 0.0
+            added = sizes[i] * math.ceil(share)
+            loads = {}
+        loads[i] = loads.get(i, 0) + share
+        size = size + added
     return moves
 
 
@@ -51,7 +60,8 @@ def route_bound(plant: Plant) -> float:
 def _certain_traffic(plant: Plant) -> np.ndarray:
     """The cost of the moves between each two machines that no choice avoids."""
     routings, n = plant.routings, plant.n
-    is_forced, machine = np.diff(routings.choice_start) == 1, routings.machine[routings.choice_start[:-1]]
+    is_forced = np.diff(routings.choice_start) == 1
+    machine = routings.machine[routings.choice_start[:-1]]
     t = np.flatnonzero(is_forced[:-1] & is_forced[1:] & (np.diff(plant.route_of) == 0) & (np.diff(machine) != 0))
     pair = np.minimum(machine[t], machine[t + 1]) * n + np.maximum(machine[t], machine[t + 1])
     keys, counts = np.unique(plant.route_of[t] * n * n + pair, return_counts=True)
@@ -64,7 +74,9 @@ def _certain_traffic(plant: Plant) -> np.ndarray:
 
 def degree_bound(plant: Plant) -> float:
     """A machine's copies share cells with only so many other machines; its traffic with the rest moves."""
-    fleet, traffic, outside = plant.fleet, _certain_traffic(plant), 0.0
+    fleet = plant.fleet
+    traffic = _certain_traffic(plant)
+    outside = 0.0
     for i in np.flatnonzero(~fleet.for_sale):
         mates = np.flatnonzero((traffic[i] > 0) & (fleet.size > 0))
         mates = mates[np.argsort(-traffic[i, mates] / fleet.size[mates])]

@@ -15,10 +15,12 @@ def projection_bound(problem: QAP, flag: np.ndarray | None = None) -> float:
     """A lower bound; 0 unless the flows or the distances are symmetric."""
     core = problem.core
     flow, distance = core.layers()
-    n, spare = len(core.sites), len(core.sites) - len(core.facilities)
+    n = len(core.sites)
+    spare = len(core.sites) - len(core.facilities)
     if len(flow) > 1 or n < 2 or spare == n:
         return 0.0
-    a, b = np.pad(flow[0] / 2, (0, spare)), distance[0]
+    a = np.pad(flow[0] / 2, (0, spare))
+    b = distance[0]
     basis = np.linalg.qr(np.eye(n)[:, :-1] - 1 / n)[0]
     low, high = (np.linalg.eigvalsh(basis.T @ matrix @ basis) for matrix in (a, b))
     linear = np.pad(core.linear, ((0, spare), (0, 0))) + 2 / n * np.outer(a.sum(axis=1), b.sum(axis=1))

@@ -13,7 +13,9 @@ from cellmip.problems.blocks import Blocks, Efficacy, Voids
 
 def singular_bound(problem: Blocks) -> float:
     """A valid bound on the problem's objective: a lower one, or for efficacy an upper one."""
-    weight, matrix, void = np.ones(problem.p), problem.incidence.astype(float), 0.0
+    weight = np.ones(problem.p)
+    matrix = problem.incidence.astype(float)
+    void = 0.0
     if isinstance(problem, Voids):
         weight, void = problem.shop.demand, 1.0
         matrix = (problem.weights()[1] + weight) / np.sqrt(np.where(weight > 0, weight, 1))

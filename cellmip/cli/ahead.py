@@ -21,7 +21,8 @@ def compiling_ahead(threads: int | None) -> Iterator[None]:
     if (threads or os.cpu_count() or 1) < 2 or not awaits_compiling(by_cells.__name__):
         yield
         return
-    command, quiet = [sys.executable, "-m", "cellmip", *REHEARSAL.split()], subprocess.DEVNULL
+    command = [sys.executable, "-m", "cellmip", *REHEARSAL.split()]
+    quiet = subprocess.DEVNULL
     with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as rehearsal:
         try:
             yield

@@ -61,7 +61,9 @@ def for_terminal(found: Any) -> str:
 @contextmanager
 def live_progress() -> Iterator[Callable[["Progress"], None]]:
     """A callback for `solve`. It announces compilation, and on a terminal keeps one line up to date."""
-    on_terminal, announced, drawn = sys.stderr.isatty(), False, 0.0
+    on_terminal = sys.stderr.isatty()
+    announced = False
+    drawn = 0.0
 
     def draw(text: str) -> None:
         if on_terminal:

@@ -23,7 +23,9 @@ def fetch(
     from cellmip.io.files.public import CREDITS, data_folder, public_instances
     from cellmip.tasks.fetch.download import GITHUB, Fetcher, chosen_instances
 
-    known, chosen, missing = public_instances(), chosen_instances(sets), []
+    known = public_instances()
+    chosen = chosen_instances(sets)
+    missing = []
     fetcher = Fetcher(data_folder(data), mirror or GITHUB, say)
     for group in dict.fromkeys(known[name].set for name in chosen):
         names = [name for name in chosen if known[name].set == group]

@@ -48,7 +48,8 @@ def verify(
 
 @contextmanager
 def _shown_progress() -> Iterator[Callable[[str], None]]:
-    on_terminal, shown = sys.stderr.isatty(), -LOG_SECONDS
+    on_terminal = sys.stderr.isatty()
+    shown = -LOG_SECONDS
 
     def show(text: str) -> None:
         nonlocal shown

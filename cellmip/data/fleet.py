@@ -33,7 +33,8 @@ class Fleet:
                 what = f"the {role} of machine {name}"
                 values[index[name]] = valid.whole(what, value, 0) if role == "copies" else valid.amount(what, value)
         within_limit("machines", int(columns["copies"].sum()))
-        copies, capacity = columns["copies"].astype(np.int64), columns["capacity"] * capacity_factor
+        copies = columns["copies"].astype(np.int64)
+        capacity = columns["capacity"] * capacity_factor
         return cls(names, *map(valid.frozen, (copies, capacity, columns["price"], columns["size"])))
 
     @property

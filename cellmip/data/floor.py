@@ -54,7 +54,8 @@ class Floor:
         sizes = shape and _SIZES.fullmatch(shape[2])
         if not shape or not sizes or bool(sizes[2]) != (shape[1].lower() == "grid"):
             raise InputError(f"{text!r} is not a shape such as row:6, grid:2x3, u:8 or, with a spacing, row:6:2.5")
-        count, spacing = int(sizes[1]) * int(sizes[2] or 1), float(sizes[3] or 1)
+        count = int(sizes[1]) * int(sizes[2] or 1)
+        spacing = float(sizes[3] or 1)
         within_limit("sites", count, text)
         if not count or not spacing:
             raise InputError(f"{text}: a shape needs at least one place, and a spacing above 0")
@@ -62,7 +63,8 @@ class Floor:
         y, x = np.divmod(k, int(sizes[2] or count))
         distance = np.abs(x[:, None] - x) + np.abs(y[:, None] - y)
         if shape[1].lower() == "u":
-            x, y = np.minimum(k, count - 1 - k), (np.sign(2 * k - count + 1) + 1) / 2
+            x = np.minimum(k, count - 1 - k)
+            y = (np.sign(2 * k - count + 1) + 1) / 2
         floor = cls(np.round(distance * spacing, 9), points=np.column_stack([x, y]) * spacing)
         floor.label = text.strip()
         return floor
@@ -145,7 +147,8 @@ def square_frame(what: str, frame: "DataFrame") -> tuple[list[str] | None, np.nd
 
 def default_sites(count: int, slots: Floor) -> Floor:
     """The squarest grid, spaced so that any move between cells is longer than any inside one."""
-    rows, spacing = math.isqrt(count), math.floor(slots.distance.max()) + 1
+    rows = math.isqrt(count)
+    spacing = math.floor(slots.distance.max()) + 1
     if not _SIZES.fullmatch(f"1:{spacing}"):
         raise InputError("the slots are too far apart for a default floor; give --sites")
     return Floor.shape(f"grid:{rows}x{-(-count // rows)}:{spacing}")

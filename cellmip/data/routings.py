@@ -68,7 +68,8 @@ class Routings:
     @classmethod
     def single(cls, starts: np.ndarray, operations: np.ndarray) -> "Routings":
         """One route for each part, with no times."""
-        parts, nothing = len(starts) - 1, np.zeros(len(operations))
+        parts = len(starts) - 1
+        nothing = np.zeros(len(operations))
         route_start, choice_start = np.arange(parts + 1), np.arange(len(operations) + 1)
         return cls(route_start, (FIRST,) * parts, np.zeros(parts), starts, choice_start, operations, nothing, nothing)
 

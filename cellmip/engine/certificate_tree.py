@@ -27,7 +27,8 @@ class ProofWriter:
             heaviest = self.heading["heaviest"] = round(Fraction(self.setting.heaviest_link) / step)
             steps = (round(Fraction(amount) / step) for amount in problem.traffic[problem.edges].tolist())
             self.constant = SCALE * sum(min(amount, heaviest) for amount in steps)
-            self.fewest, self.most = -(-problem.n // problem.capacity), problem.n
+            self.fewest = -(-problem.n // problem.capacity)
+            self.most = problem.n
             return
         ratio = self.setting.ratio
         if problem.maximise:
@@ -69,7 +70,9 @@ class ProofWriter:
 
     def _kept(self, leaf: Leaf) -> int:
         """The most that any of a leaf's designs keeps inside its cells."""
-        prices, fee, ceilings = leaf["prices"], leaf["fee"], leaf.get("ceilings", [0])
+        prices = leaf["prices"]
+        fee = leaf["fee"]
+        ceilings = leaf.get("ceilings", [0])
         packed = [0]
         for count in range(1, len(ceilings) + 1):
             packed.append(max(packed[count - size] + ceilings[size - 1] for size in range(1, count + 1)))

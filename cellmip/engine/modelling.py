@@ -106,7 +106,8 @@ def formulation_work(origin: Origin, settings: Settings) -> Callable[[Run], None
 
 def _solve_approximately(run: Run, module: ModuleType, model: Any) -> None:
     """The answer is the model's own layout, even if its start was truly better."""
-    trial, outcome = run.child(run.problem), None
+    trial = run.child(run.problem)
+    outcome = None
     trial.offer(run.best)
     with run.clock.phase(0.95), suppress(Stopped):
         outcome = Driver(trial, module, model, gives_bounds=False).solve()

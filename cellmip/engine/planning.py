@@ -31,7 +31,8 @@ def plan_work(
         if uses_solver:
             raise InputError("a plug-in takes no solver or solver options")
         return plugin_work(problem, name, parameters)
-    declaration, method = declaration_of(problem.name), find_method(problem, str(name))
+    declaration = declaration_of(problem.name)
+    method = find_method(problem, str(name))
     if uses_solver and method.kind == AUTO:
         method = find_method(problem, declaration.formulation)
     if method.kind == FORMULATION:

@@ -47,7 +47,8 @@ class Reader:
     """Each method reads one thing. `lines` then says what was read, and `warnings` what was passed over."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.name = request, source_name(request.instance)
+        self.request = request
+        self.name = source_name(request.instance)
         self.warnings: list[str] = []
         self.files: list[File] = []
         #: The sheets beside a from-to chart. A shop has its own.

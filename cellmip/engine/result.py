@@ -93,7 +93,8 @@ class Result(ResultFields):
     def save(self, path: File) -> None:
         """Write JSON; or by the file's ending a table (.csv), a report (.html), or what else the problem offers."""
         require_result_ending(path, self.problem)
-        ending, writers = Path(path).suffix.lower(), presentation_of(self.problem).writers()
+        ending = Path(path).suffix.lower()
+        writers = presentation_of(self.problem).writers()
         if ending in writers:
             if self.solution is None:
                 raise InputError(f"{path}: not written, since there is no solution")

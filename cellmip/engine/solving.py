@@ -204,8 +204,13 @@ def _result(run: Run, method: str, settings: Options) -> Result:
     """A method that overran may still be at work, so the run is read under its lock."""
     problem = run.problem
     with run.lock:
-        state, best, infeasible, status = _progress(run), run.best, run.infeasible, _status(run)
-        history, notes, statistics = [list(entry) for entry in run.history], list(run.notes), dict(run.statistics)
+        state = _progress(run)
+        best = run.best
+        infeasible = run.infeasible
+        status = _status(run)
+        history = [list(entry) for entry in run.history]
+        notes = list(run.notes)
+        statistics = dict(run.statistics)
     details = {} if best is None else problem.details(best)
     closest = run.details.pop("closest", None)
     closest = {"closest": closest} if closest and best is None else {}

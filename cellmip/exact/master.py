@@ -46,7 +46,8 @@ class Master:
         low, high = np.append(np.ones(rows), fewest), np.append(np.ones(rows), most)
         highs.addRows(rows + 1, low, high, 0, nothing, nothing, np.zeros(0))
         count = len(self._slacks)
-        zero, signs = np.zeros(count), np.repeat([1.0, -1.0], rows + 1)
+        zero = np.zeros(count)
+        signs = np.repeat([1.0, -1.0], rows + 1)
         highs.addCols(count, zero, zero, zero + np.inf, count, self._slacks, self._slacks % (rows + 1), signs)
 
     def box(self, centre: np.ndarray, radius: float) -> None:
@@ -62,13 +63,16 @@ class Master:
                 self._known.add(key)
                 fresh.append(k)
         if fresh:
-            columns, costs, zero = columns[fresh], costs[fresh], np.zeros(len(fresh))
+            columns = columns[fresh]
+            costs = costs[fresh]
+            zero = np.zeros(len(fresh))
             owner, index = np.nonzero(np.column_stack([columns, np.ones(len(fresh), dtype=bool)]))
             start = np.searchsorted(owner, np.arange(len(fresh))).astype(np.int32)
             entries = (len(index), start, index.astype(np.int32), np.ones(len(index)))
             # A weight of 2 needs the surplus variables, so this limit only keeps a badly placed box bounded.
             self._highs.addCols(len(fresh), costs / self.typical_dual, zero, zero + 2, *entries)
-            self.columns, self.costs = np.vstack([self.columns, columns]), np.append(self.costs, costs)
+            self.columns = np.vstack([self.columns, columns])
+            self.costs = np.append(self.costs, costs)
         return len(fresh)
 
     def reduced_costs(self, duals: np.ndarray) -> np.ndarray:

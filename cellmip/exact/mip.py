@@ -139,7 +139,8 @@ class Driver:
         record_size(run, handover.program)
         job = self.job()
         if self.gives_bounds:
-            job.on_solution, job.on_bound = partial(self._offer, handover), self._report
+            job.on_solution = partial(self._offer, handover)
+            job.on_bound = self._report
         if self._takes_start():
             self.module.encode(self.model, self.problem, run.best)
             job.start = handover.current()
@@ -231,7 +232,8 @@ class Driver:
         run, problem = self.run, self.problem
         x = problem.first() if run.best is None else run.best.copy()
         self.module.add_first_tangents(self.model, problem, x)
-        levels, bound = problem.level_problems(x), 0.0
+        levels = problem.level_problems(x)
+        bound = 0.0
         for k, level in enumerate(levels):
             child = run.child(level)
             child.offer(x[problem.levels[k]])

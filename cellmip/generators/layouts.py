@@ -36,7 +36,8 @@ def random_stochastic(
     that share of the mean."""
     rng = np.random.default_rng(seed)
     cell_of = planted_cells(rng, machines, cells)
-    routed, mean = random_routes(rng, cell_of, parts, noise), rng.integers(1000, 3001, parts)
+    routed = random_routes(rng, cell_of, parts, noise)
+    mean = rng.integers(1000, 3001, parts)
     variance = np.round((variation * rng.random(parts) * mean) ** 2) if variation else rng.integers(500, 701, parts)
     return Stochastic(
         Shop(routed, demand=mean, variance=variance, batch=10, trip_cost=2),
@@ -51,7 +52,8 @@ def random_qap(facilities: int, density: float | None = None, seed: int = 0, pla
 
     Or, `planted` as "grid" or "blocks", sparse flows with a known optimum.
     """
-    rng, n = np.random.default_rng(seed), valid.whole("the number of facilities", facilities)
+    rng = np.random.default_rng(seed)
+    n = valid.whole("the number of facilities", facilities)
     if planted is not None:
         if planted not in PLANTED or density is not None:
             raise InputError(f"planted is {' or '.join(PLANTED)}, and takes no density")

@@ -28,7 +28,8 @@ def nested_blocks(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndar
     """After Taillard: sites lie in tight blocks, and those in looser ones. Flows are heavy inside a block, and light
     between the nearest blocks."""
     block = np.arange(n) // BLOCK
-    count, group = block[-1] + 1, np.arange(block[-1] + 1) // BLOCK
+    count = block[-1] + 1
+    group = np.arange(block[-1] + 1) // BLOCK
     apart = np.where(group == group[:, None], _symmetric(rng, count, 100, 250), _symmetric(rng, count, 170, 900))
     distance = apart[np.ix_(block, block)] + _symmetric(rng, n, 1, 20)
     flow = np.where(block == block[:, None], 20 * (26 - distance), np.maximum(0, (230 - distance) // 25))

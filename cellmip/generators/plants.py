@@ -33,8 +33,11 @@ def random_plant(
     if valid.whole("the number of cells", cells) > total:
         raise InputError(f"{cells} cells need at least {cells} copies, not {total}")
     machine_of = rng.permutation(np.concatenate([np.arange(machines), rng.integers(machines, size=total - machines)]))
-    cell_of, demand, batch = np.arange(total) % cells, 5 * rng.integers(1, 21, parts), rng.choice([5, 10, 25], parts)
-    loads, routes = np.zeros(total), {}
+    cell_of = np.arange(total) % cells
+    demand = 5 * rng.integers(1, 21, parts)
+    batch = rng.choice([5, 10, 25], parts)
+    loads = np.zeros(total)
+    routes = {}
     for k in range(parts):
         visits = _visits(rng, cell_of, k % cells, noise)
         routes[f"P{k + 1}"] = ways = {"1": _route(rng, machine_of[visits], machines)}

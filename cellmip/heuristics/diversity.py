@@ -67,7 +67,8 @@ class _Search:
 
     def _evolve(self, size: int, generations: int) -> None:
         clock = self.run.clock
-        began, seconds = clock.elapsed, TIME_SHARE * clock.remaining
+        began = clock.elapsed
+        seconds = TIME_SHARE * clock.remaining
         members = self._make_in_parallel(size, lambda operators, k: operators.fresh())
         if self.run.stopped:
             return
@@ -111,7 +112,8 @@ class _Search:
         """Repeatedly choose the best member that is further than `radius` from those chosen; or if none is, the
         furthest."""
         ranked = sorted(members, key=lambda member: member.cost)
-        rows, nearest = np.array([member.x for member in ranked]), np.full(len(ranked), np.inf)
+        rows = np.array([member.x for member in ranked])
+        nearest = np.full(len(ranked), np.inf)
         chosen: list[Member] = []
         while len(chosen) < size:
             k = int((nearest > radius).argmax() if (nearest > radius).any() else nearest.argmax())

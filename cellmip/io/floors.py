@@ -65,7 +65,8 @@ def _from_aisles(header: Header) -> Floor:
         ways = by_column("length", header.numeric_titles())
         raise header.table.unclear("aisles need a column length", ways, header.row, is_final=True)
     rows = header.body("from", list(found.values()))
-    numbers, graph = Numbers(header.table, (row.at(found["length"]) for row in rows)), networkx.DiGraph()
+    numbers = Numbers(header.table, (row.at(found["length"]) for row in rows))
+    graph = networkx.DiGraph()
     one_way = set()
     for row in rows:
         if row.filled == [row.at(found.get("site"))]:

@@ -25,7 +25,8 @@ def read_flows(table: Table) -> tuple[list[str] | None, Any]:
     header = find_header(table, ("from", "to", "flow", "demand"), lambda header: is_list(header, "from", "to"))
     if header is None:
         return read_chart(table, "flow")
-    found, flows = header.columns, {}
+    found = header.columns
+    flows = {}
     amount = found.get("flow", found.get("demand"))
     if amount is None:
         if find_header(table, ("from", "to", "length"), lambda other: "length" in other.columns):
@@ -81,7 +82,8 @@ def matrix_of_pairs(flows: ByName[object], names: Sequence[Name] = ()) -> tuple[
     """The names and the matrix of flows that are given by their two ends."""
     names = list(dict.fromkeys([*names, *(name for pair in flows for name in pair)]))
     within_limit("sites", len(names))
-    index, matrix = {name: i for i, name in enumerate(names)}, np.zeros((len(names), len(names)))
+    index = {name: i for i, name in enumerate(names)}
+    matrix = np.zeros((len(names), len(names)))
     for (a, b), value in flows.items():
         matrix[index[a], index[b]] += valid.amount(f"the flow from {a} to {b}", value)
     return names, matrix

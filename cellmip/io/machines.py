@@ -94,7 +94,8 @@ def means_no_machines(source: object) -> bool:
 
 
 def _value(numbers: Numbers, row: Row, column: int, role: str, name: str) -> object:
-    text, what = row.at(column), f"the {role.replace('_', ' ')} of machine {name}"
+    text = row.at(column)
+    what = f"the {role.replace('_', ' ')} of machine {name}"
     if role in ("site", "slot"):
         return clean_name(unguard(text))
     if role == "alone":

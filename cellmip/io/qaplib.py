@@ -25,7 +25,8 @@ class _Words:
     """A file's numbers, whose lines are looked up only for an error."""
 
     def __init__(self, text: str, path: File) -> None:
-        self.text, self.path = _COMMENT.sub("", text), path
+        self.text = _COMMENT.sub("", text)
+        self.path = path
         self.header = _WORD.findall(self.text.lstrip().partition("\n")[0][:400])
         if not self.header or not re.fullmatch(r"[0-9]{1,30}", self.header[0]) or not int(self.header[0]):
             raise self.error(0, f"expected the size n, a whole number above 0, not {''.join(self.header[:1])[:40]!r}")
@@ -51,7 +52,8 @@ class _Words:
 def read_dat(text: str, path: File) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Both matrices, and warnings. Rows may wrap; a value in the header, or a solution at the end, is passed over."""
     file = _Words(text, path)
-    n, warnings = file.n, []
+    n = file.n
+    warnings = []
     start = len(file.header) if len(file.header) <= 3 and (n > 1 or len(file.words) > 3) else 1
     extra = len(file.words) - start - 2 * n * n
     if extra < 0:

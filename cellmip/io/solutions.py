@@ -111,7 +111,8 @@ def _cells(header: Header) -> JsonObject:
 def _copies_and_steps(header: Header) -> JsonObject:
     """A plant's design: rows without a part hold copies, and the others the steps of the parts' routes."""
     table, found = header.table, header.columns
-    rows, numbers = header.body("machine", list(found.values())), Numbers(table, ())
+    rows = header.body("machine", list(found.values()))
+    numbers = Numbers(table, ())
     cells: dict[str, JsonObject] = {}
     for row in rows:
         if not row.at(found.get("part")):
@@ -121,7 +122,8 @@ def _copies_and_steps(header: Header) -> JsonObject:
             cell["copies"].append(numbers.read(row, found["copies"], "the number of copies"))
     steps = [row for row in rows if row.at(found.get("part"))]
     steps.sort(key=lambda row: numbers.read(row, found["step"], "the step") if row.at(found.get("step")) else 0)
-    number_of, routing = {label: number for number, label in enumerate(cells, 1)}, dict[str, Any]()
+    number_of = {label: number for number, label in enumerate(cells, 1)}
+    routing = dict[str, Any]()
     for row in steps:
         way = routing.setdefault(unguard(row.at(found["part"])), {"machines": [], "cells": []})
         if alternative := unguard(row.at(found.get("alternative"))):

@@ -80,7 +80,8 @@ def spread(_: Any, like: Any, scalar: Any) -> Any:
     """One number in every lane, with the type of the array `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, index = context.get_value_type(signature.return_type), ir.IntType(32)
+        vector = context.get_value_type(signature.return_type)
+        index = ir.IntType(32)
         first = builder.insert_element(vector(ir.Undefined), arguments[1], index(0))
         return builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
 
@@ -103,10 +104,13 @@ def where_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 def _folded(value: Lanes, combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        current, index, half = arguments[0], ir.IntType(32), value.count // 2
+        current = arguments[0]
+        index = ir.IntType(32)
+        half = value.count // 2
         while half:
             order = ir.VectorType(index, value.count)([k ^ half for k in range(value.count)])
-            current, half = combine(builder, builder.shuffle_vector(current, current, order), current), half // 2
+            current = combine(builder, builder.shuffle_vector(current, current, order), current)
+            half = half // 2
         return builder.extract_element(current, index(0))
 
     return value.element(value), emit

@@ -53,7 +53,8 @@ class LayoutArrays(NamedTuple):
 
 def layout_arrays_of(problem: Layout) -> LayoutArrays:
     """The problem's arrays, with `flow` set to the mean flows."""
-    n, graph = problem.n, graph_of(problem.shop.traffic + _spread_links(problem))
+    n = problem.n
+    graph = graph_of(problem.shop.traffic + _spread_links(problem))
     today = problem.today if problem.today is not None and problem.moves_matter else np.full(2 * n, -1)
     pair_rule = np.zeros((n, n), dtype=np.int8)
     group = problem.rules.groups()
@@ -90,7 +91,8 @@ def _spread_links(problem: Layout) -> np.ndarray:
 
 
 def _uncertainty_of(problem: Layout) -> Uncertainty:
-    risk, nothing = problem.uncertainty, np.zeros(0, dtype=np.int64)
+    risk = problem.uncertainty
+    nothing = np.zeros(0, dtype=np.int64)
     if risk is None:
         return Uncertainty(0.0, True, np.zeros(1, dtype=np.int64), nothing, nothing, np.zeros(0))
     order = np.argsort(risk.user, kind="stable")
@@ -149,7 +151,9 @@ def true_cost(layout: LayoutArrays, site_of: Array, slot_of: Array) -> float:
 def _same_route(layout: LayoutArrays, site_of: Array, part: int, entry: int) -> float:
     """The standard deviation of a part's whole handling cost between the two cells that this entry connects."""
     _, _, start, tail, head, weight = layout.uncertainty
-    origin, destination, summed = site_of[tail[entry]], site_of[head[entry]], 0.0
+    origin = site_of[tail[entry]]
+    destination = site_of[head[entry]]
+    summed = 0.0
     for e in range(start[part], start[part + 1]):
         if site_of[tail[e]] == origin and site_of[head[e]] == destination:
             summed += weight[e]

@@ -34,7 +34,8 @@ def assign(cost: Array, rows: int, columns: int, space: Assignment, cutoff: floa
     column_of, row_of, u, v, distance, previous, pending = space
     total = 0.0
     for k in range(columns):
-        row_of[k], v[k] = -1, np.inf if rows == columns else 0.0
+        row_of[k] = -1
+        v[k] = np.inf if rows == columns else 0.0
     for i in range(rows):
         lowest = np.inf
         for k in range(columns):
@@ -60,19 +61,25 @@ def assign(cost: Array, rows: int, columns: int, space: Assignment, cutoff: floa
             pending[k], distance[k] = k, np.inf
         i, left, reach, k = start, columns, 0.0, 0
         while i >= 0:
-            nearest, at, base = np.inf, 0, reach - u[i]
+            nearest = np.inf
+            at = 0
+            base = reach - u[i]
             for t in range(left):
                 k = pending[t]
-                through, known = base + cost[i, k] - v[k], distance[k]
+                through = base + cost[i, k] - v[k]
+                known = distance[k]
                 previous[k] = i if through < known else previous[k]
                 known = min(known, through)
                 distance[k] = known
                 at = t if known < nearest else at
                 nearest = min(nearest, known)
-            reach, left, k = nearest, left - 1, pending[at]
+            reach = nearest
+            left = left - 1
+            k = pending[at]
             if total + reach > cutoff:
                 return total + reach
-            pending[at], pending[left] = pending[left], k
+            pending[at] = pending[left]
+            pending[left] = k
             i = row_of[k]
         total += reach
         u[start] += reach

@@ -39,7 +39,9 @@ class PlantArrays(NamedTuple):
 
 def plant_arrays_of(problem: Plant) -> PlantArrays:
     """Every array is a writable copy, so that kernels are compiled for one type."""
-    routings, fleet, parts = problem.routings, problem.fleet, len(problem.weight)
+    routings = problem.routings
+    fleet = problem.fleet
+    parts = len(problem.weight)
     machine, user = np.divmod(np.unique(routings.machine * parts + problem.part_of[problem.step_of]), parts)
     return PlantArrays(
         route_start=np.array(routings.route_start, dtype=np.int64),

@@ -6,7 +6,10 @@ import numpy as np
 
 from cellmip.kernels.jit import Array, inner, kernel
 
-MOST_MAPS, MOST_STEPS = 500, 200_000
+#: At most so many symmetries are kept.
+MOST_MAPS = 500
+#: The search for them ends after so many steps.
+MOST_STEPS = 200_000
 
 
 class Symmetry(NamedTuple):
@@ -42,7 +45,8 @@ def twins(matrix: Array, colour: Array) -> Array:
     twin = np.full(n, -1)
     for a in range(n):
         for b in range(a - 1, -1, -1):
-            alike, k = colour[a] == colour[b] and matrix[a, b] == matrix[b, a], 0
+            alike = colour[a] == colour[b] and matrix[a, b] == matrix[b, a]
+            k = 0
             while alike and k < n:
                 alike = k in (a, b) or (matrix[a, k] == matrix[b, k] and matrix[k, a] == matrix[k, b])
                 k += 1
@@ -56,22 +60,29 @@ def twins(matrix: Array, colour: Array) -> Array:
 def automorphisms(matrix: Array, colour: Array, twin: Array) -> Array:
     """By backtracking, those that keep twins in their order; the identity is among them."""
     n = len(colour)
-    maps, image, used = np.zeros((MOST_MAPS, n), np.int64), np.full(n, -1), np.zeros(n, np.bool_)
+    maps = np.zeros((MOST_MAPS, n), np.int64)
+    image = np.full(n, -1)
+    used = np.zeros(n, np.bool_)
     found = a = 0
     for _ in range(MOST_STEPS):
         if image[a] >= 0:
             used[image[a]] = False
-        fits, k = False, image[a]
+        fits = False
+        k = image[a]
         while not fits and k < n - 1:
             k += 1
-            fits, b = not used[k] and colour[k] == colour[a] and twin[k] == (image[twin[a]] if twin[a] >= 0 else -1), 0
+            fits = not used[k] and colour[k] == colour[a] and twin[k] == (image[twin[a]] if twin[a] >= 0 else -1)
+            b = 0
             while fits and b < a:
                 fits = matrix[a, b] == matrix[k, image[b]] and matrix[b, a] == matrix[image[b], k]
                 b += 1
         if not fits:
-            image[a], a = -1, a - 1
+            image[a] = -1
+            a = a - 1
         elif a < n - 1:
-            image[a], used[k], a = k, True, a + 1
+            image[a] = k
+            used[k] = True
+            a = a + 1
         else:
             image[a] = k
             for b in range(n):

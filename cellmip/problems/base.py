@@ -176,7 +176,8 @@ class ShopProblem(Problem):
         #: The shop before any counting by trips.
         self.given_shop = self.shop
         self.other_sheets = self.shop.other_sheets
-        self.warnings, self.count = self.shop.warnings, count or self.usual_count
+        self.warnings = self.shop.warnings
+        self.count = count or self.usual_count
         if self.count != self.usual_count:
             self.shop = self.shop.counting(self.count)
             self.counted = counted_amounts(self.count, uncertain="variance" in self.counted)

@@ -79,7 +79,8 @@ class Blocks(ShopProblem):
         """For rows in cells 0, 1, ...: the cell in which each column gains most, within the side constraints."""
         order = np.argsort(cell_of, kind="stable")
         sums = np.add.reduceat(gain[order], np.flatnonzero(np.diff(cell_of[order], prepend=-1)))
-        family, best = sums.argmax(axis=0), sums.max(axis=0)
+        family = sums.argmax(axis=0)
+        best = sums.max(axis=0)
         if self.spare_parts:
             family[best < 0] = len(sums)
         if self.needs_parts and len(np.unique(family)) < len(sums):
@@ -147,7 +148,8 @@ class Voids(Blocks):
     @cached_property
     def _gain(self) -> np.ndarray:
         """A machine outside the cell costs 1 if it does a part's first or last operation, or else 2; a void costs 1."""
-        shop, trips = self.shop, np.where(self.incidence, 2.0, -1.0)
+        shop = self.shop
+        trips = np.where(self.incidence, 2.0, -1.0)
         routed = np.flatnonzero(np.diff(shop.starts))
         for operation in (shop.starts[routed], shop.starts[routed + 1] - 1):
             trips[shop.operations[operation], routed] = 1
@@ -244,7 +246,8 @@ class Efficacy(Blocks):
         alone: Iterable[Name] = (),
     ) -> None:
         super().__init__(shop, together, apart, alone)
-        self.spare_parts, self.needs_parts = bool(residual), not residual
+        self.spare_parts = bool(residual)
+        self.needs_parts = not residual
         self.most = self.m + self.p if residual else min(self.m, self.p)
         self.ones = max(1, len(self.shop.ones[0]))
 
@@ -260,7 +263,8 @@ class Efficacy(Blocks):
         return Fraction(ratio) - Fraction(math.ceil(cost), Fraction(ratio).denominator * self.ones)
 
     def with_best_parts(self, machine_cell: np.ndarray) -> np.ndarray:
-        machine_cell, ratio = renumber(machine_cell), Fraction(0)
+        machine_cell = renumber(machine_cell)
+        ratio = Fraction(0)
         while True:
             x = np.concatenate([machine_cell, self.families(self.weights(ratio)[1], machine_cell)])
             if (reached := self.objective(x)) <= ratio:

@@ -41,8 +41,10 @@ class Integrated(ShopProblem):
         self.inter_cost = valid.amount("the inter-cell cost", inter_cost)
         self.intra_cost = valid.amount("the intra-cell cost", intra_cost)
         self.rules = Rules.parse(shop.machines, together, apart, alone)
-        self.n, self.traffic = len(shop.machines), shop.traffic
-        self.capacity, self.edges = min(self.max_cell_size, self.n), np.nonzero(np.triu(self.traffic))
+        self.n = len(shop.machines)
+        self.traffic = shop.traffic
+        self.capacity = min(self.max_cell_size, self.n)
+        self.edges = np.nonzero(np.triu(self.traffic))
         rates = np.array([self.inter_cost, self.intra_cost])
         #: No design costs more than this.
         self.ceiling = float(self.traffic.sum() / 2 * self.n * rates.max())
@@ -52,7 +54,8 @@ class Integrated(ShopProblem):
         """The solution with these cells, each a list of machines in order."""
         x = np.zeros(2 * self.n, dtype=np.int64)
         for c, members in enumerate(map(np.asarray, rows)):
-            x[members], x[self.n + members] = c, np.arange(len(members))
+            x[members] = c
+            x[self.n + members] = np.arange(len(members))
         return x
 
     def _costs(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -29,9 +29,11 @@ def moving_steps(
 
     A layout here is each machine's site, then each one's slot.
     """
-    now, goal = today.reshape(2, -1).copy(), x.reshape(2, -1)
+    now = today.reshape(2, -1).copy()
+    goal = x.reshape(2, -1)
     waiting = [i for i in np.argsort(-traffic.sum(axis=1), kind="stable").tolist() if (now[:, i] != goal[:, i]).any()]
-    steps, cost = [], objective(today)
+    steps = []
+    cost = objective(today)
 
     def after(machines: list[int]) -> np.ndarray:
         layout = now.copy()
@@ -53,7 +55,8 @@ def moving_steps(
             others = [i for i in waiting if i not in chosen]
             making_room = next((i for i in others if now[0, i] in goal[0, chosen]), others[0])
             chosen = list(dict.fromkeys(_chain(making_room, goal, occupant) + chosen))
-        now, waiting = after(chosen).reshape(2, -1), [i for i in waiting if i not in chosen]
+        now = after(chosen).reshape(2, -1)
+        waiting = [i for i in waiting if i not in chosen]
         cost = objective(now.ravel())
         steps.append(Step(chosen, plain(cost)))
     return steps

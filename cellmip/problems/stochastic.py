@@ -69,7 +69,8 @@ class Stochastic(ShopProblem):
         self.confidence, self.z = quantile(confidence)
         if risk not in ("joint", "pairwise"):
             raise unknown("risk model", risk, ("joint", "pairwise"))
-        self.risk, self.m = risk, len(shop.machines)
+        self.risk = risk
+        self.m = len(shop.machines)
         #: The entries of x that share a floor: each cell's machines, and last the cells themselves.
         self.levels = [np.flatnonzero(self.cell_of == c) for c in range(len(self.cell_names))]
         for name, members in zip(self.cell_names, self.levels):
@@ -109,14 +110,18 @@ class Stochastic(ShopProblem):
     @cached_property
     def terms(self) -> Terms:
         """The objective, as methods take it."""
-        shop, (part, tail, head) = self.shop, self._hops
-        size, parts, rate = self.m + len(self.cell_names), len(shop.parts), shop.trip_cost / shop.batch
+        shop = self.shop
+        (part, tail, head) = self._hops
+        size = self.m + len(self.cell_names)
+        parts = len(shop.parts)
+        rate = shop.trip_cost / shop.batch
         keys, link_of = np.unique(tail * size + head, return_inverse=True)
         uses, count = np.unique(link_of * parts + part, return_counts=True)
         link, user = np.divmod(uses, parts)
         mean = np.bincount(link, shop.demand[user] * rate[user] * count, len(keys)).astype(float)
         weight, tail, head = np.sqrt(shop.variance[user]) * rate[user] * count, *np.divmod(keys, size)
-        term, root = user, np.zeros(parts, dtype=np.int64)
+        term = user
+        root = np.zeros(parts, dtype=np.int64)
         if self.risk == "pairwise":
             weight = np.sqrt(np.bincount(link, weight**2, len(keys)))
             link = term = np.arange(len(keys))
@@ -125,14 +130,16 @@ class Stochastic(ShopProblem):
 
     def distances(self, x: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """The distance between pairs of machines of one cell, or of cells."""
-        inside, length = tail < self.m, np.zeros(len(tail))
+        inside = tail < self.m
+        length = np.zeros(len(tail))
         length[inside] = self.slots.distance[x[tail[inside]], x[head[inside]]]
         length[~inside] = self.sites.distance[x[tail[~inside]], x[head[~inside]]]
         return length
 
     def unit_costs(self, x: np.ndarray) -> np.ndarray:
         """What one unit of each part's demand costs, inside cells (first row) and between them."""
-        shop, (part, tail, head) = self.shop, self._hops
+        shop = self.shop
+        (part, tail, head) = self._hops
         lengths = np.bincount(
             part + len(shop.parts) * (tail >= self.m), self.distances(x, tail, head), 2 * len(shop.parts)
         )
@@ -170,7 +177,8 @@ class Stochastic(ShopProblem):
 
     def level_problems(self, x: np.ndarray) -> list[QAP]:
         """One QAP for each level, under the tangent at x. Their costs add up to at most the objective; at x, to it."""
-        terms, problems = self.terms, []
+        terms = self.terms
+        problems = []
         weights = terms.mean + self.z * self.slopes(self.distances(x, terms.tail, terms.head))[0].sum(axis=0)
         for members, floor in zip(self.levels, self.floors):
             links = np.isin(terms.tail, members)
@@ -194,8 +202,12 @@ class Stochastic(ShopProblem):
         x, faults = self.read(as_solution(solution).body)
         if x is None:
             raise InputError(faults[0])
-        rng, shop, unit = np.random.default_rng(seed), self.shop, self.unit_costs(x).sum(axis=0)
-        limit, batch, covered = float(self.objective(x)) * (1 + 1e-12), 1 + 1_000_000 // len(unit), 0
+        rng = np.random.default_rng(seed)
+        shop = self.shop
+        unit = self.unit_costs(x).sum(axis=0)
+        limit = float(self.objective(x)) * (1 + 1e-12)
+        batch = 1 + 1_000_000 // len(unit)
+        covered = 0
         for done in range(0, draws, batch):
             demands = rng.normal(shop.demand, np.sqrt(shop.variance), (min(batch, draws - done), len(unit)))
             covered += int((demands @ unit <= limit).sum())

@@ -42,7 +42,9 @@ def _cells_at_points(body: JsonMapping, sites: Floor | None) -> list[JsonObject]
 
 def without_strangers(cells: list[JsonObject], shop: Shop) -> tuple[list[JsonObject], list[str]]:
     """Today's cells without the machines that the shop does not have, and the names of those."""
-    known, kept, strangers = set(shop.machines), [], []
+    known = set(shop.machines)
+    kept = []
+    strangers = []
     for cell in cells:
         used = [name in known for name in cell["machines"]]
         strangers += [name for name in cell["machines"] if name not in known]

@@ -28,7 +28,9 @@ class BlockDiagonal:
 
 def block_diagonal_of(shop: Shop, cells: list[JsonObject]) -> BlockDiagonal:
     """The matrix of a solution whose cells list machines and parts."""
-    names, cell_of, places = [], [], []
+    names = []
+    cell_of = []
+    places = []
     for kind, known, ones in zip(("machines", "parts"), (shop.machines, shop.parts), shop.ones):
         names.append([name for cell in cells for name in cell[kind]])
         cell_of.append(np.repeat(np.arange(len(cells)), [len(cell[kind]) for cell in cells]))
@@ -48,7 +50,8 @@ def block_diagonal_text(blocks: BlockDiagonal) -> str:
         return f"The {height} x {width} block-diagonal matrix is too large for a terminal; --report draws it."
     marks = np.where(blocks.machine_cell[:, None] == blocks.part_cell, ".", " ")
     marks[blocks.rows, blocks.columns] = np.where(blocks.exceptional, "x", "1")
-    margin, gap = max(map(len, blocks.machines)), " " if width <= 45 else ""
+    margin = max(map(len, blocks.machines))
+    gap = " " if width <= 45 else ""
     breaks = np.flatnonzero(np.diff(blocks.part_cell)) + 1
 
     def line(label: str, cells: Sequence[str], bar: str = "|", fill: str = gap) -> str:

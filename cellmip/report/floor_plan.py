@@ -18,8 +18,11 @@ MACHINE_HEIGHT, CHARACTER_WIDTH = 20, 6.3
 LONGEST_NAME = 12
 #: No more flows are drawn than this, and no more parts offered; the heaviest come first.
 MOST_FLOWS, MOST_PARTS = 1200, 1000
-#: The widths of the lightest and the heaviest flow. A power below 1 keeps one great flow from thinning all the rest.
-THINNEST, WIDEST, WIDTH_POWER = 0.3, 9.0, 0.7
+#: The widths of the lightest and the heaviest flow.
+THINNEST = 0.3
+WIDEST = 9.0
+#: Widths follow the flows to this power, which keeps one great flow from thinning all the rest.
+WIDTH_POWER = 0.7
 
 
 @dataclass(frozen=True)
@@ -140,7 +143,8 @@ def _parts(shop: Shop | None, links: list[tuple[int, int]]) -> list[dict[str, st
     """The parts with most demand, each with its machines and the drawn flows that it takes."""
     if shop is None or shop.from_flows:
         return []
-    drawn, parts = set(links), []
+    drawn = set(links)
+    parts = []
     for k in sorted(np.argsort(-shop.demand, kind="stable")[:MOST_PARTS].tolist()):
         route = shop.operations[shop.starts[k] : shop.starts[k + 1]].tolist()
         taken = {(min(move), max(move)) for move in pairwise(route)} & drawn

@@ -34,7 +34,8 @@ def _on_a_grid(mapped: np.ndarray) -> np.ndarray:
     """The nearest points of a grid, so that no place hides another."""
     from scipy.optimize import linear_sum_assignment
 
-    count, (width, height) = len(mapped), mapped.max(axis=0) + 1e-9
+    count = len(mapped)
+    (width, height) = mapped.max(axis=0) + 1e-9
     rows = max(1, round(math.sqrt(1.5 * count * min(1, height / width))))
     levels = 1 + int((np.diff(np.sort(mapped[:, 1])) > 0.13 * height).sum())
     if count % levels == 0 and levels**2 <= count:  # a true grid keeps its rows

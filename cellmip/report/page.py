@@ -37,7 +37,8 @@ def render(sections: list[tuple[str, Any]], *, whole: bool = True, **top: object
 
 def result_page(result: ResultFields, shown: Presentation, *, whole: bool = True) -> str:
     """The report; or, as part of another page, its conclusion, tables and first figure."""
-    made, measures = figures_of(result, shown), shown.measures(result.details)
+    made = figures_of(result, shown)
+    measures = shown.measures(result.details)
     opening = shown.opening(result, made)
     pictures = [(heading, made[name]) for name, heading in _HEADINGS.items() if name in made]
     sections = [

@@ -92,7 +92,8 @@ class Presentation(ABC):
 
     def conclusion(self, result: ResultFields) -> str:
         """What is known about a result, in one sentence."""
-        ending, objective = ENDINGS.get(result.stopped_by, result.stopped_by), self.number(result.objective)
+        ending = ENDINGS.get(result.stopped_by, result.stopped_by)
+        objective = self.number(result.objective)
         if result.status == "optimal":
             return f"Proven optimal: no solution is better than {objective}."
         if result.status == "infeasible":

@@ -12,8 +12,10 @@ from cellmip.report.words import grouped
 
 #: The space between machines, around them in their bay, for its name, and between bays.
 MACHINE_GAP, PADDING, HEADING, AISLE = 16, 9, 16, 20
-#: A floor is drawn as near to this ratio of width to height as turning its cells, and spreading their rows, allows.
-BEST_SHAPE, STRETCHES = 1.3, (1.0, 1.4, 1.8)
+#: A floor is drawn as near to this ratio of width to height as turning and stretching its cells allows.
+BEST_SHAPE = 1.3
+#: The factors by which the rows of a cell may be spread.
+STRETCHES = (1.0, 1.4, 1.8)
 #: With more places than this, a floor is not drawn.
 MOST_PLACES = 4000
 INFERRED = "Positions are inferred from distances."
@@ -58,7 +60,8 @@ def _caption(title: str, cost: float, move_cost: float) -> str:
 
 
 def _layout_scene(layout: Layout, title: str, x: np.ndarray, places: np.ndarray, bays: list[Bay]) -> Scene:
-    (site, slot), cost = layout.split(x), np.zeros((layout.n, layout.n))
+    (site, slot) = layout.split(x)
+    cost = np.zeros((layout.n, layout.n))
     cost[layout.links] = layout.flow[layout.links] * layout.lengths(x, *layout.links)
     is_vacant = np.ones(places.shape[:2], dtype=bool)
     is_vacant[site, slot] = False
@@ -69,17 +72,20 @@ def _layout_scene(layout: Layout, title: str, x: np.ndarray, places: np.ndarray,
 
 def floors_of_qap(problem: QAP, x: np.ndarray) -> Floors:
     """Today's coordinates need not be those of sites."""
-    today, sites = problem.today, floor_points(problem.sites)
+    today = problem.today
+    sites = floor_points(problem.sites)
     before = None if today is None else sites[today.site]
     if today is not None and today.points is not None and problem.sites.points is not None and ELSEWHERE in today.site:
         sites, before = np.split(
             spaced(np.vstack([problem.sites.points, today.points]), problem.sites.points), [len(sites)]
         )
     pitch = np.array([machine_width(problem.facilities), 2 * MACHINE_HEIGHT]) + 2 * MACHINE_GAP
-    flow, names = problem.flow.astype(float), [place_label("site", name) for name in problem.sites.names]
+    flow = problem.flow.astype(float)
+    names = [place_label("site", name) for name in problem.sites.names]
 
     def scene(title: str, total: float, points: np.ndarray, site: np.ndarray, distance: np.ndarray) -> Scene:
-        cost, vacant = flow * distance, np.delete(sites, site[site != ELSEWHERE], axis=0)
+        cost = flow * distance
+        vacant = np.delete(sites, site[site != ELSEWHERE], axis=0)
         places = ["on no site" if k == ELSEWHERE else names[k] for k in site]
         caption = _caption(title, total, problem.move_cost * np.count_nonzero(site != today.site) if today else 0)
         return Scene(caption, points * pitch, places, cost + cost.T, np.arange(problem.n), vacant * pitch)

@@ -32,7 +32,8 @@ class Helper:
     started."""
 
     def __init__(self, threads: int) -> None:
-        self.threads, self.folder = threads, os.getcwd()
+        self.threads = threads
+        self.folder = os.getcwd()
         #: Whether it was ended from outside its job; and what its caller knows to be compiled in it.
         self.was_interrupted = False
         self.warm: set[object] = set()

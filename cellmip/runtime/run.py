@@ -65,7 +65,9 @@ class Run:
     def child(self, problem: Problem) -> "Run":
         """A run for a subproblem, on the same clock."""
         child = Run(problem, self.clock, self.settings)
-        child.rng, child._is_root, child._tolerance = self.rng, False, self._tolerance / 4
+        child.rng = self.rng
+        child._is_root = False
+        child._tolerance = self._tolerance / 4
         return child
 
     @property
@@ -93,7 +95,8 @@ class Run:
         """In a minimisation, a subproblem whose valid bound is above this holds nothing better."""
         if self.objective is None:
             return math.inf
-        value, step = float(self.objective), self.problem.step
+        value = float(self.objective)
+        step = self.problem.step
         return value - step * (1 - 1e-6) + abs(value) * 1e-15 if step else value * (1 - self._tolerance / 2)
 
     def offer(self, x: np.ndarray | None, *, even_if_worse: bool = False) -> Number | None:
@@ -103,7 +106,9 @@ class Run:
         value = self.problem.objective(x)
         with self.lock:
             if self.objective is None or even_if_worse or self._sign * value < self._sign * self.objective:
-                self.best, self.objective, self.infeasible = np.array(x, dtype=np.int64), value, None
+                self.best = np.array(x, dtype=np.int64)
+                self.objective = value
+                self.infeasible = None
                 if value == self.problem.ideal:
                     self.bound = value
                 self._settle()

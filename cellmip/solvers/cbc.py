@@ -28,8 +28,10 @@ from cellmip.solvers.program import Program
 LP_DIGITS, LOG_DIGITS = 1e-7, 1e-5
 #: If a node's LP solution looks whole but fails a row once rounded, CBC logs this at level 2, and does not branch.
 DROPPED_NODE = "On closer inspection node is infeasible"
-#: The seconds that CBC gets after Ctrl-C, and its share of the time where no signal can tell it to stop.
-WIND_UP, UNAIDED_SHARE = 0.6, 0.9
+#: The seconds that CBC gets after Ctrl-C.
+WIND_UP = 0.6
+#: CBC's share of the time where no signal can tell it to stop.
+UNAIDED_SHARE = 0.9
 
 
 def pulp_problem(

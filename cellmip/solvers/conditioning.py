@@ -37,7 +37,8 @@ def round_whole_rows(program: Program, rows: Sequence[int]) -> None:
             program.value[entries] = np.round(values / step)
             sides = np.array([program.row_lower[row], program.row_upper[row]]) / step
             room = np.minimum(0.5, DATA_ROUNDING * (np.abs(values).sum() / step + np.abs(sides)))
-            program.row_lower[row], program.row_upper[row] = np.ceil(sides[0] - room[0]), np.floor(sides[1] + room[1])
+            program.row_lower[row] = np.ceil(sides[0] - room[0])
+            program.row_upper[row] = np.floor(sides[1] + room[1])
 
 
 def _step_of(sizes: np.ndarray) -> float:

@@ -42,7 +42,8 @@ def require_capable(solver: str, beyond_linear: str | None) -> None:
 def solve(handover: Handover, run: Run, job: Job) -> Outcome:
     """Solve with the run's solver, and leave the solution in the model's variables."""
     run.checkpoint()
-    program, dialect = handover.program, dialect_of(run.settings.solver)
+    program = handover.program
+    dialect = dialect_of(run.settings.solver)
     require_capable(run.settings.solver, handover.beyond_linear())
     is_crossed = (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any()
     if is_crossed or _has_impossible_empty_row(program):

@@ -131,7 +131,8 @@ def hand_over(model: Any, checkpoint: Callable[[], None] = lambda: None) -> Hand
 
     `checkpoint` is called now and then, and may raise to give up.
     """
-    collector, rows = _Collector(model), _Rows()
+    collector = _Collector(model)
+    rows = _Rows()
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     for k, constraint in enumerate(constraints):
         if k % ROWS_PER_CHECKPOINT == 0:

@@ -100,7 +100,8 @@ def solve(program: Program, run: Run, job: Job) -> Outcome:
 
 
 def _outcome(highs: Any, program: Program, is_mip: bool) -> Outcome:
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status == _STATUS.kInfeasible:
         return Outcome(complete=True)
     if status != _STATUS.kOptimal and status not in _CUT_SHORT:

@@ -49,10 +49,12 @@ def model_text(model: Any, ending: str) -> str:
 def _write_by_highs(handover: Handover, path: Path) -> None:
     """The constant also has a row of its own, since some readers take no file without one."""
     program = handover.program
-    columns, kept = len(program.cost), np.flatnonzero(np.diff(program.start))
+    columns = len(program.cost)
+    kept = np.flatnonzero(np.diff(program.start))
     row_names = plain_names(handover.constraints)
     lp = highspy.HighsLp()
-    lp.num_col_, lp.num_row_ = columns + 1, len(kept) + 1
+    lp.num_col_ = columns + 1
+    lp.num_row_ = len(kept) + 1
     lp.col_cost_ = np.append(program.cost * program.unit, program.offset)
     lp.col_lower_, lp.col_upper_ = np.append(program.lower, 1), np.append(program.upper, 1)
     lp.row_lower_, lp.row_upper_ = np.append(program.row_lower[kept], 1), np.append(program.row_upper[kept], 1)

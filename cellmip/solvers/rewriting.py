@@ -74,7 +74,8 @@ def standardise(model: Any) -> str | None:
     _share_fixes(model)
     added = pyo.Block()
     model.add_component(unique_component_name(model, "cellmip_rewritten"), added)
-    added.switch, added.row = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+    added.switch = pyo.VarList(domain=pyo.Binary)
+    added.row = pyo.ConstraintList()
     for variable in all_of(model, pyo.Var):
         _rewrite_domain(added, variable)
     if statements := _active(model, pyo.LogicalConstraint):

@@ -132,7 +132,8 @@ def _outcome(order: Order, answer: Answer) -> Outcome:
 
 
 def _in_helper(order: Order, run: Run) -> Answer:
-    helper, finished = Helper.borrow(1), False
+    helper = Helper.borrow(1)
+    finished = False
     try:
         helper.send((_solving_job, (order, dict(os.environ))))
         message, give_up = None, math.inf

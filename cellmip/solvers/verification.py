@@ -16,7 +16,8 @@ ROUNDING = 1e-14
 
 def outside_domain(variable: Any) -> str | None:
     """Why a variable may not have its value."""
-    value, domain = variable.value or 0, variable.domain
+    value = variable.value or 0
+    domain = variable.domain
     room = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(value)
     low, high = variable.bounds
     inside = (low is None or value >= low - room) and (high is None or value <= high + room)

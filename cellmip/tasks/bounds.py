@@ -49,7 +49,8 @@ def lp_bound(
     if model is not None and (method or parameters):
         raise InputError("a model is taken as it is, so no method or parameters go with it")
     origin = origin_for(problem, method, parameters) if model is None else origin_of(problem, model)
-    run, module = Run(problem, Clock(require_time_limit(time_limit)), Settings()), origin.method.module
+    run = Run(problem, Clock(require_time_limit(time_limit)), Settings())
+    module = origin.method.module
     if model is None:
         driver = Driver(run, module, origin.build(), gives_bounds=not is_approximate(origin.method))
     else:

@@ -96,7 +96,8 @@ def check(
         raise InputError(f"{', '.join(settings)} only applies with prove=True")
     given = as_solution(solution)
     if isinstance(problem, Plant) and isinstance(given.stored.get("plant"), Mapping):
-        design, given = given.stored, unwrapped(given.stored["plant"], given.place)
+        design = given.stored
+        given = unwrapped(given.stored["plant"], given.place)
         verdict = _with_floor_of_plant(_evaluate(problem, given), problem, given.body, design)
     else:
         verdict = _evaluate(problem, given)
@@ -118,7 +119,8 @@ def _evaluate(problem: Problem, given: GivenSolution) -> Verdict:
     notes = [*given.warnings, *problem.notes()]
     if x is None:
         return Verdict(problem.name, False, None, violations, False, notes=notes)
-    objective, stated = plain(problem.objective(x)), _stated(problem, given.stored)
+    objective = plain(problem.objective(x))
+    stated = _stated(problem, given.stored)
     honest = stated is None or _agrees(stated, objective)
     if stated is not None and not honest:
         text = f"the solution states the value {stated}, but its objective is {objective}"
@@ -126,7 +128,9 @@ def _evaluate(problem: Problem, given: GivenSolution) -> Verdict:
         notes.append(f"{text}; {stated} {reason}" if reason else text)
     if given.stored.get("problem") == DESIGN and isinstance(problem, Partition):
         more, note, costed = _check_layout(problem.shop, given.stored, "the design's traffic between cells")
-        violations, notes, honest = violations + more, [*notes, note], honest and costed
+        violations = violations + more
+        notes = [*notes, note]
+        honest = honest and costed
     passed = honest and not violations
     return Verdict(problem.name, not violations, objective, violations, passed, details=problem.details(x), notes=notes)
 
@@ -163,7 +167,8 @@ def _check_layout(shop: Shop, design: JsonMapping, objective: str) -> tuple[list
     costing = ("sites", "slots", "confidence", "risk", "count", "current", "move_cost")
     layout = Layout(shop, **{key: options[key] for key in costing if key in options})
     x, violations = examine(layout, design["solution"])
-    cost, stated = None if x is None else plain(layout.objective(x)), design.get("objective")
+    cost = None if x is None else plain(layout.objective(x))
+    stated = design.get("objective")
     honest = cost is None or not isinstance(stated, int | float) or _agrees(stated, cost)
     note = f"the objective is {objective}; its layout costs {cost}"
     return violations, note if honest else f"{note}, but it states {stated}", honest
@@ -182,7 +187,8 @@ def _agrees(stated: float, objective: float) -> bool:
 def _attempt_proof(problem: Problem, verdict: Verdict, body: SolutionLike, settings: Options) -> Verdict:
     result = solve(problem, start=body, **settings)
     assert result.objective is not None and verdict.objective is not None
-    notes, interrupted = list(dict.fromkeys(verdict.notes + result.notes)), result.stopped_by == "interrupted"
+    notes = list(dict.fromkeys(verdict.notes + result.notes))
+    interrupted = result.stopped_by == "interrupted"
     notes += filter(None, [certificate_sentence(result)])
     gap = relative_gap(verdict.objective, result.bound)
     verdict = replace(verdict, bound=result.bound, gap=gap, notes=notes, interrupted=interrupted)

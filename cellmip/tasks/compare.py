@@ -83,7 +83,8 @@ class Comparison:
         from cellmip.report.figures.comparison import comparison_figure
         from cellmip.report.page import render
 
-        found, status = self.to_dict(), "optimal" if self.proven else "feasible"
+        found = self.to_dict()
+        status = "optimal" if self.proven else "feasible"
         return render(
             [("Bounds and times", comparison_figure(found)), ("Side by side", comparison_table(found))],
             whole=whole,
@@ -239,7 +240,8 @@ def _disagreements(problem: Problem, rows: list[Findings], best: float | None) -
     found = [f"{name}: {run['fault']}" for name, run in runs if run["fault"]]
     if best is None:
         return found
-    finder, sign = next(name for name, run in runs if run["objective"] == best), -1 if problem.maximise else 1
+    finder = next(name for name, run in runs if run["objective"] == best)
+    sign = -1 if problem.maximise else 1
     claims = [(name, run["bound"], 0 if problem.step else SOLVE_TOLERANCE) for name, run in runs]
     claims += [(f"the root bound of {row['method']}", row.get("root_bound"), LP_TOLERANCE) for row in rows]
     for name, bound, tolerance in claims:

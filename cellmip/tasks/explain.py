@@ -102,7 +102,8 @@ class Explanation:
         return self.to_markdown()
 
     def __str__(self) -> str:
-        lines, indent = [self.title], " " * 6
+        lines = [self.title]
+        indent = " " * 6
         for kind, members in self._groups():
             lines += ["", kind]
             for label, family in members:
@@ -122,7 +123,8 @@ def explain(problem: Problem | str, method: str | None = None, **parameters: obj
     if isinstance(problem, str):
         return replace(explain(sample_problem(Request("", problem)), method, **parameters), counted=False)
     origin = origin_for(problem, method, parameters)
-    found, notes = families(origin.build()), []
+    found = families(origin.build())
+    notes = []
     if origin.parameters.get("shortcuts") and "shortcuts" not in parameters:
         notes.append(
             f"this is the model that solve builds, with shortcuts=True, which {origin.method.module.SHORTCUTS}; "

@@ -82,7 +82,9 @@ def export(
         raise InputError(f"the problem is infeasible, so there is no model to write: {reason}")
     require_writable([out])
     origin = origin_for(problem, method, parameters)
-    module, model, notes = origin.method.module, origin.build(), []
+    module = origin.method.module
+    model = origin.build()
+    notes = []
     if problem.is_ratio:
         notes.append(_settle_ratio(problem, module, model, time_limit))
     elif lazy_rows(module, model):

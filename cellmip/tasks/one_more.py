@@ -20,12 +20,15 @@ from cellmip.tasks.stages import Stages
 USUAL_COUNT = 3
 #: The share of the time in which the machines are tried in turn; the rest goes to proofs for the best.
 SCREENING_SHARE = 0.6
-#: A machine gets at least this many seconds, and at least so many machines are tried.
-LEAST_SECONDS, LEAST_TRIED = 0.3, 8
+#: A machine gets at least this many seconds.
+LEAST_SECONDS = 0.3
+#: At least so many machines are tried.
+LEAST_TRIED = 8
 #: On the command line, the solve itself has this share of the time limit.
 SOLVE_SHARE = 0.8
-#: Unasked, it takes no more than this many times the solve's own time, and `ALWAYS_SECONDS` more.
-TIMES_THE_SOLVE, ALWAYS_SECONDS = 4.0, 8.0
+#: Unasked, the question takes no more than this many times the solve's own time, plus `ALWAYS_SECONDS`.
+TIMES_THE_SOLVE = 4.0
+ALWAYS_SECONDS = 8.0
 
 
 def one_more(
@@ -74,7 +77,10 @@ class _Asker:
     def __init__(self, base: Result, plant: Plant, stages: Stages) -> None:
         x = plant.read(base.solution)[0]
         assert x is not None
-        self.base, self.plant, self.plan, self.stages = base, plant, plant.plan(x), stages
+        self.base = base
+        self.plant = plant
+        self.plan = plant.plan(x)
+        self.stages = stages
         self.notes: list[str] = []
         self.found: dict[int, Result] = {}
 
@@ -94,8 +100,10 @@ class _Asker:
 
     def _screen(self) -> None:
         """The machines in the order of what hangs on them, for as long as there is time."""
-        order, stages = np.argsort(-self._stakes(), kind="stable").tolist(), self.stages
-        reserve, without_room = (1 - SCREENING_SHARE) * min(stages.left, 1e9), 0
+        order = np.argsort(-self._stakes(), kind="stable").tolist()
+        stages = self.stages
+        reserve = (1 - SCREENING_SHARE) * min(stages.left, 1e9)
+        without_room = 0
         for done, i in enumerate(order):
             if self.plant.with_one_more(i).impossibility():
                 without_room += 1
@@ -113,7 +121,8 @@ class _Asker:
     def _stakes(self) -> np.ndarray:
         """For each machine: the moves to and from it, its price if it is bought, and what dearer routes cost."""
         plant, plan = self.plant, self.plan
-        machine, crossing = plant.routings.machine[plan.choice], plant.crossings(plan)
+        machine = plant.routings.machine[plan.choice]
+        crossing = plant.crossings(plan)
         stakes = np.where(plant.bought(plan) > 0, plant.fleet.price, 0.0)
         for steps in (crossing - 1, crossing):
             np.add.at(stakes, machine[steps], plant.weight[plant.part_of[steps]])
@@ -123,7 +132,8 @@ class _Asker:
 
     def _start(self, machine: int) -> np.ndarray | None:
         """The design as it is, with the copy in place of a bought one or wherever it fits."""
-        variant, copies = self.plant.with_one_more(machine), self.plan.copies
+        variant = self.plant.with_one_more(machine)
+        copies = self.plan.copies
         trials = [copies] if self.plant.bought(self.plan)[machine] else []
         for c in [*np.argsort(copies @ variant.fleet.size)[:3].tolist(), len(copies)]:
             trials.append(np.pad(copies, ((0, int(c == len(copies))), (0, 0))))
@@ -140,7 +150,9 @@ class _Asker:
 
     def _entry(self, machine: int) -> JsonObject:
         """A copy that only gets in the way saves nothing."""
-        base, found, price = self.base, self.found[machine], float(self.plant.fleet.price[machine])
+        base = self.base
+        found = self.found[machine]
+        price = float(self.plant.fleet.price[machine])
 
         def saved(without: float | None, with_it: float | None) -> int | float:
             return plain(float(f"{max(0.0, (without or 0) - (with_it or 0)):.12g}"))

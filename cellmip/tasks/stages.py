@@ -53,7 +53,8 @@ def solve_levels(
 
     Each level starts from the layout of the one before, so a layout changes only when another is strictly better.
     """
-    stages, results = Stages(time_limit, **settings), []
+    stages = Stages(time_limit, **settings)
+    results = []
     for done, variant in enumerate([problem.at(level) for level in levels]):
         before = stages.results[-1].solution if stages.results else None
         result = stages.solve(variant, 1 / (len(levels) - done), start=before)

@@ -48,7 +48,8 @@ def verify_about(
     """The file is read once, so the data that are compared with the shop are the data that were checked."""
     if shop is not None:
         shop.require_single_routes("a certificate")
-    path, read = os.fspath(certificate), cache(checker.load)
+    path = os.fspath(certificate)
+    read = cache(checker.load)
     status, sentence = checker.check(path, progress or (lambda text: None), read)
     if status == 2:
         raise InputError(sentence.removesuffix("."))

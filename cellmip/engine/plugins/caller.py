@@ -20,8 +20,10 @@ from cellmip.runtime.run import Run
 
 #: Seconds for a plug-in's imports, which are not solve time.
 IMPORT_LIMIT = 20.0
-#: A numba plug-in is called off the record for so many seconds, and at most so often, until it compiles no more.
-REHEARSAL_SECONDS, MOST_REHEARSALS = 0.25, 4
+#: A numba plug-in is first called for so many seconds, untimed, so that it compiles.
+REHEARSAL_SECONDS = 0.25
+#: That is repeated until it compiles no more, but at most so often.
+MOST_REHEARSALS = 4
 
 
 def _accept(run: Run, solution: Any) -> None:
@@ -29,7 +31,8 @@ def _accept(run: Run, solution: Any) -> None:
     try:
         x, faults = (None, ["it is None"]) if solution is None else run.problem.read(solution)
     except (ValueError, TypeError) as error:
-        x, faults = None, [str(error)]
+        x = None
+        faults = [str(error)]
     if x is None or faults or run.offer(x) is None:
         faults = faults or run.problem.violations(x)  # type: ignore[arg-type]
         lacks_zero = isinstance(solution, list) and all(isinstance(k, int) and k > 0 for k in solution)
@@ -93,7 +96,8 @@ def _call(helper: Helper, plugin: Plugin, parameters: Options, run: Run) -> bool
     """Returns whether the plug-in ended."""
     with run.clock.paused():
         helper.send((plugin_job, (plugin, parameters, run.problem, run.settings.seed, run.clock.remaining)))
-        limit, message = time.monotonic() + IMPORT_LIMIT, None
+        limit = time.monotonic() + IMPORT_LIMIT
+        message = None
         while message is None and time.monotonic() < limit and run.clock.reason is None:
             message = helper.receive(0.02)
     if message is None and run.clock.reason is None:
@@ -103,7 +107,8 @@ def _call(helper: Helper, plugin: Plugin, parameters: Options, run: Run) -> bool
 
 def _follow(helper: Helper, run: Run, message: Any) -> bool:
     """Take the helper's messages. It may overrun the limit a little to return its answer. Returns whether it ended."""
-    give_up, pauses = float("inf"), 0
+    give_up = float("inf")
+    pauses = 0
     try:
         while message != DONE:
             if message == DIED:
@@ -120,7 +125,8 @@ def _follow(helper: Helper, run: Run, message: Any) -> bool:
                 _accept(run, content)
             if kind == "pause":
                 run.clock.pause(content)
-                run.clock.compiled, pauses = True, pauses + content
+                run.clock.compiled = True
+                pauses = pauses + content
             if run.stopped:
                 if give_up == float("inf"):
                     helper.send(CANCEL)
@@ -149,6 +155,7 @@ def plugin_work(
         plugin = Command.read(method)
     else:
         name, bracketed = split_parameters(method)
-        plugin, parameters = FilePlugin.read(name), bracketed | parameters
+        plugin = FilePlugin.read(name)
+        parameters = bracketed | parameters
     plugin.require_fit(problem, parameters)
     return str(method), partial(_run_apart, plugin, {name: typed_value(text) for name, text in parameters.items()})

@@ -77,7 +77,8 @@ class FilePlugin(Plugin):
     def read(cls, name: str) -> "FilePlugin":
         """From ``file.py:function``. Nothing of it is run."""
         file, _, function = name.rpartition(":")
-        path, source = Path(file).absolute(), read_bytes(file)
+        path = Path(file).absolute()
+        source = read_bytes(file)
         try:
             tree = ast.parse(source)
         except (SyntaxError, ValueError) as error:
@@ -190,7 +191,8 @@ class PickledPlugin(Plugin):
     @classmethod
     def of(cls, function: Callable[..., object]) -> "PickledPlugin":
         """The user's own module goes by value, so that a change in it is seen and a helper need not import it."""
-        name, module = getattr(function, "__name__", "function"), inspect.getmodule(function)
+        name = getattr(function, "__name__", "function")
+        module = inspect.getmodule(function)
         installed = (sysconfig.get_path("purelib"), sysconfig.get_path("stdlib"))
         by_value = module is not None and not (getattr(module, "__file__", None) or "").startswith(installed)
         if by_value:

@@ -40,7 +40,9 @@ class BlockPricer(Pricer):
         self.gain = gain = np.ascontiguousarray(gain.T if self.is_transposed else gain)
         self.rules = Rules(problem.shop.parts) if self.is_transposed else problem.rules
         self.m, self.p = gain.shape
-        self.rows, self.fewest_cells, self.most_cells = self.m + self.p, problem.fewest, problem.most
+        self.rows = self.m + self.p
+        self.fewest_cells = problem.fewest
+        self.most_cells = problem.most
         self.sizes = (problem.min_size, min(problem.max_size, self.m))
         self.ceiling = self.offset + float(np.abs(gain).sum())
         self.typical_dual = float(gain[gain > 0].sum()) / self.rows or 1.0
@@ -82,11 +84,9 @@ class BlockPricer(Pricer):
         machines, parts = (np.bincount(side, minlength=best.max() + 1) for side in (machine_cell, part_cell))
 
         def duals(point: np.ndarray) -> np.ndarray:
-            share, count_dual, to_parts = (
-                point[0],
-                point[1] * self.typical_dual * self.rows / self.most_cells,
-                point[2] * (parts > 0),
-            )
+            share = point[0]
+            count_dual = point[1] * self.typical_dual * self.rows / self.most_cells
+            to_parts = point[2] * (parts > 0)
             by_machine = (count_dual * (1 - to_parts) / np.maximum(machines, 1))[machine_cell] - share * kept.sum(
                 axis=1
             )
@@ -105,12 +105,14 @@ class BlockPricer(Pricer):
         for step_size in TUNING_STEP_SIZES:
             for move in (*np.eye(3), *-np.eye(3)):
                 if (value := excess(point + step_size * move)) < least:
-                    point, least = point + step_size * move, value
+                    point = point + step_size * move
+                    least = value
         return duals(point)
 
     def restrict(self, rules: Rules) -> bool:
         self.group = group = rules.groups()
-        self.size, self.conflict = np.bincount(group), rules.conflicts(group)
+        self.size = np.bincount(group)
+        self.conflict = rules.conflicts(group)
         self.group_gain = padded(summed_by_group(self.gain, group), float)
         self.mate = np.arange(self.m)
         for g in np.flatnonzero(self.size > 1):

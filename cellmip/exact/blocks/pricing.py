@@ -63,7 +63,8 @@ class Rewards(NamedTuple):
 def _parts_value(sums: Array, gain: Array, row: int, sign: float, needs_parts: bool) -> float:
     """What the parts add once a row of `gain` is added to or taken from their sums."""
     zero, factor = spread(sums, 0.0), spread(sums, sign)
-    gained, loss = zero, spread(sums, np.inf)
+    gained = zero
+    loss = spread(sums, np.inf)
     for j in range(0, len(sums), 8):
         value = load(sums, j) + factor * load(gain, row * len(sums) + j)
         gained = gained + where_less(zero, value, value, zero)
@@ -137,7 +138,8 @@ def _withdraw(rewards: Rewards, mate: Array, i: int, is_candidate: Array, offere
     """Take machine i and those that must stay with it from the candidates. Returns how many went."""
     gone = 0
     while is_candidate[i]:
-        is_candidate[i], gone = False, gone + 1
+        is_candidate[i] = False
+        gone = gone + 1
         for j in range(0, len(offered), 8):
             store(offered, j, load(offered, j) - load(rewards.reward, i * len(offered) + j))
         i = mate[i]
@@ -154,7 +156,8 @@ def _chords(rewards: Rewards, part_sum: Array, offered: Array, need: int, spare:
     zero = constant = spread(part_sum, 0.0)
     for j in range(0, len(part_sum), 8):
         on_offer, peak = load(offered, j), load(rewards.peak, j)
-        low, high = on_offer - spread(part_sum, spare) * peak, spread(part_sum, need) * peak
+        low = on_offer - spread(part_sum, spare) * peak
+        high = spread(part_sum, need) * peak
         low, high = where_less(zero, low, low, zero), where_less(on_offer, high, on_offer, high)
         left, right = load(part_sum, j) + low, load(part_sum, j) + high
         left, right = where_less(zero, left, left, zero), where_less(zero, right, right, zero)
@@ -167,14 +170,16 @@ def _chords(rewards: Rewards, part_sum: Array, offered: Array, need: int, spare:
 @inner
 def _scores(rewards: Rewards, profit: Array, slope: Array, active: Array, score: Array) -> None:
     """Each machine's profit plus its rewards along the chords."""
-    count, width = 0, len(score)
+    count = 0
+    width = len(score)
     for j in range(rewards.parts):
         active[count] = j
         count += slope[j] > 0
     for i in range(0, width, 16):
         low, high = load(profit, i), load(profit, i + 8)
         for t in range(count):
-            factor, at = spread(score, slope[unsigned(active[t])]), active[t] * width + i
+            factor = spread(score, slope[unsigned(active[t])])
+            at = active[t] * width + i
             low = low + factor * load(rewards.reward_by_part, at)
             high = high + factor * load(rewards.reward_by_part, at + 8)
         store(score, i, low)
@@ -211,7 +216,8 @@ def _mark_path(path: Array, mate: Array, cell: Array) -> None:
         cell[i] = False
     for i in path:
         while not cell[i]:
-            cell[i], i = True, mate[i]
+            cell[i] = True
+            i = mate[i]
 
 
 @kernel
@@ -245,7 +251,8 @@ def best_cell(
     value[0], need[0], candidates[0] = bonus, size, m
     best_value, root_bound, depth = 0.0, np.inf, 0
     for _ in range(budget):
-        node, left = -1, need[depth]
+        node = -1
+        left = need[depth]
         if left == 0:
             cell_value = value[depth] + _parts_value(part_sum[depth], rewards.reward, 0, 0.0, rewards.needs_parts)
             if cell_value > best_value:
@@ -270,8 +277,12 @@ def best_cell(
             depth -= 1
             continue
         joined = _withdraw(rewards, mate, node, is_candidate[depth], offered[depth])
-        candidates[depth], path[depth], depth = candidates[depth] - joined, node, depth + 1
-        value[depth], need[depth], candidates[depth] = value[depth - 1], left - joined, candidates[depth - 1]
+        candidates[depth] = candidates[depth] - joined
+        path[depth] = node
+        depth = depth + 1
+        value[depth] = value[depth - 1]
+        need[depth] = left - joined
+        candidates[depth] = candidates[depth - 1]
         copy_into(is_candidate[depth], is_candidate[depth - 1])
         copy_into(offered[depth], offered[depth - 1])
         copy_into(part_sum[depth], part_sum[depth - 1])

@@ -102,23 +102,27 @@ def programme(
         while depth > 0 or following < count:  # every cell among the free machines, in lexical order
             if following == count or depth == shop.capacity:
                 depth -= 1
-                cell, following = cell ^ 1 << free[picks[depth]], picks[depth] + 1
+                cell = cell ^ 1 << free[picks[depth]]
+                following = picks[depth] + 1
                 continue
-            picks[depth], cell = following, cell | 1 << free[following]
+            picks[depth] = following
+            cell = cell | 1 << free[following]
             depth, following = depth + 1, following + 1
             if inside[cell] < 0:
                 inside[cell] = _inside_cost(shop, group, cell, members, ordered, table)
                 if raised(flag):
                     return -1
             if cost_so_far + inside[cell] < cheapest[placed | cell]:
-                cheapest[placed | cell], last[placed | cell] = cost_so_far + inside[cell], cell
+                cheapest[placed | cell] = cost_so_far + inside[cell]
+                last[placed | cell] = cell
         if raised(flag):
             return -1
     best, best_cost = 0, cutoff
     for half in range(1, everything + 1):
         cost = cheapest[half] + cheapest[everything ^ half]
         if cost <= best_cost and cost + shop.inter * _cut(shop.traffic, half) <= best_cost:
-            best, best_cost = half, cost + shop.inter * _cut(shop.traffic, half)
+            best = half
+            best_cost = cost + shop.inter * _cut(shop.traffic, half)
     return best
 
 
@@ -136,7 +140,9 @@ def solve(problem: Integrated, run: Run) -> None:
     run.tighten(row_degree_bound(problem))
     if run.stopped:
         return
-    n, shop, last = problem.n, row_arrays_of(problem), np.zeros(1 << problem.n, dtype=np.int32)
+    n = problem.n
+    shop = row_arrays_of(problem)
+    last = np.zeros(1 << problem.n, dtype=np.int32)
     ranked = np.argsort(-problem.traffic, axis=1, kind="stable")
     cutoff = run.cutoff + 1e-14 * problem.ceiling
     half = programme(shop, problem.rules.groups(), ranked, cheapest_steps(problem), cutoff, last, run.flag)

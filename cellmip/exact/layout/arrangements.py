@@ -48,7 +48,8 @@ class Arrangements(NamedTuple):
 
 def arrangements_for(distance: np.ndarray, symmetry: Symmetry, levels: int, items: int) -> Arrangements:
     """Allocate this many levels, each for at most this many items."""
-    places, steps = len(distance), nearest_steps(distance)
+    places = len(distance)
+    steps = nearest_steps(distance)
     return Arrangements(
         distance,
         float(steps[0]) if len(steps) else 0.0,
@@ -88,7 +89,8 @@ def restart(search: Arrangements, level: int) -> None:
         for j in range(i + 1, size):
             search.rest[level, i] += (search.flow[level, i, j] + search.flow[level, j, i]) * search.nearest
         for k in range(len(search.distance)):
-            search.added_cost[level, 0, i, k], search.free[level, k] = search.linear[level, i, k], True
+            search.added_cost[level, 0, i, k] = search.linear[level, i, k]
+            search.free[level, k] = True
     _enter(search, level, 0)
 
 
@@ -97,7 +99,9 @@ def _bound_on_rest(search: Arrangements, level: int, depth: int, at: int) -> flo
     """With item `depth` on place `at`, fill the next `added_cost`, and return a bound on the later items' cost."""
     total = search.rest[level, depth + 1]
     for j in range(depth + 1, search.size[level]):
-        towards, away, least = search.flow[level, j, depth], search.flow[level, depth, j], np.inf
+        towards = search.flow[level, j, depth]
+        away = search.flow[level, depth, j]
+        least = np.inf
         for k in range(len(search.distance)):
             added_cost = (
                 search.added_cost[level, depth, j, k] + towards * search.distance[k, at] + away * search.distance[at, k]

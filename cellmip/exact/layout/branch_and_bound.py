@@ -106,7 +106,8 @@ def prove(problem: Layout, run: Run, *, until_proven: bool) -> None:
     if not fits or not (until_proven or may_be_proven(problem)):
         bound_by_cells(problem, run, layout)
         return
-    deepening, cells = Deepening(run, layout, until_proven=until_proven), cell_count(layout)
+    deepening = Deepening(run, layout, until_proven=until_proven)
+    cells = cell_count(layout)
     if has_few_moves(problem):
         deepening.search([_tree_of_machines(problem, deepening)])
         bound_by_cells(problem, run, layout)

@@ -77,10 +77,13 @@ def _branching_machine(
     for i in range(len(occurrences)):
         occurrences[i], least_share[i] = 0, np.inf
     for c in candidates:
-        rest, share = cheap.masks[c], cheap.reduced[c] / cheap.size[c]
+        rest = cheap.masks[c]
+        share = cheap.reduced[c] / cheap.size[c]
         while rest:
-            i, rest = lowest_bit(rest), rest & rest - 1
-            occurrences[i], least_share[i] = occurrences[i] + 1, min(least_share[i], share)
+            i = lowest_bit(rest)
+            rest = rest & rest - 1
+            occurrences[i] = occurrences[i] + 1
+            least_share[i] = min(least_share[i], share)
     machine = -1
     for i in range(len(occurrences)):
         if not covered >> i & 1:
@@ -103,12 +106,17 @@ def _place_cells(
     """Try every choice of sites for these cells that could be within the limit."""
     cell_of = scratch[0]
     members = scratch[1]
-    inside, sites.size[0] = 0.0, len(chosen)
+    inside = 0.0
+    sites.size[0] = len(chosen)
     for a, c in enumerate(chosen):
-        inside, rest, count = inside + cheap.inside[c], cheap.masks[c], 0
+        inside = inside + cheap.inside[c]
+        rest = cheap.masks[c]
+        count = 0
         while rest:
-            members[count], rest = lowest_bit(rest), rest & rest - 1
-            cell_of[members[count]], count = a, count + 1
+            members[count] = lowest_bit(rest)
+            rest = rest & rest - 1
+            cell_of[members[count]] = a
+            count = count + 1
         for b in range(len(chosen)):
             sites.flow[0, a, b] = 0.0
         if not sites.symmetric[0]:
@@ -137,13 +145,12 @@ def search_cells(
     flag: Array,
 ) -> None:
     """Search one share of the tree. `pool[depth, :count[depth]]` are the cells that can still be chosen there."""
-    n, most_cells = len(layout.flow), sites.flow.shape[1]
+    n = len(layout.flow)
+    most_cells = sites.flow.shape[1]
     pool, count = np.zeros((most_cells + 1, len(cheap.masks) + 1), np.int32), np.zeros(most_cells + 1, np.int64)
-    covered, left, reduced_sum = (
-        np.zeros(most_cells + 1, np.int64),
-        np.full(most_cells + 1, n),
-        np.zeros(most_cells + 1),
-    )
+    covered = np.zeros(most_cells + 1, np.int64)
+    left = np.full(most_cells + 1, n)
+    reduced_sum = np.zeros(most_cells + 1)
     machine, position, chosen = (
         np.zeros(most_cells + 1, np.int64),
         np.zeros(most_cells + 1, np.int64),
@@ -153,18 +160,23 @@ def search_cells(
     count[0] = np.searchsorted(cheap.reduced, slot_search.limit[0] - cheap.base, side="right")
     for c in range(count[0]):
         pool[0, c] = c
-    machine[0], depth = cheap.first_machine, 0
+    machine[0] = cheap.first_machine
+    depth = 0
     while depth >= 0 and not raised(flag):
-        c, slack = pool[depth, position[depth]], slot_search.limit[0] - cheap.base - reduced_sum[depth]
+        c = pool[depth, position[depth]]
+        slack = slot_search.limit[0] - cheap.base - reduced_sum[depth]
         if position[depth] == count[depth] or cheap.reduced[c] > slack:
             depth -= 1
             continue
         position[depth] += 1
         if not cheap.masks[c] >> machine[depth] & 1 or (depth == 0 and c % shares != share):
             continue
-        chosen[depth], deeper = c, depth + 1
-        covered[deeper], left[deeper] = covered[depth] | cheap.masks[c], left[depth] - cheap.size[c]
-        reduced_sum[deeper], slack = reduced_sum[depth] + cheap.reduced[c], slack - cheap.reduced[c]
+        chosen[depth] = c
+        deeper = depth + 1
+        covered[deeper] = covered[depth] | cheap.masks[c]
+        left[deeper] = left[depth] - cheap.size[c]
+        reduced_sum[deeper] = reduced_sum[depth] + cheap.reduced[c]
+        slack = slack - cheap.reduced[c]
         if left[deeper] == 0:
             _place_cells(layout, cheap, chosen[:deeper], sites, slot_search, scratch, flag)
         elif left[deeper] <= (most_cells - deeper) * layout.capacity:
@@ -176,4 +188,5 @@ def search_cells(
                 cheap, pool[deeper, : count[deeper]], covered[deeper], slack, occurrences, least
             )
             if machine[deeper] >= 0:
-                depth, position[deeper] = deeper, 0
+                depth = deeper
+                position[deeper] = 0

@@ -61,7 +61,8 @@ def look_ahead_for(layout: LayoutArrays, order: np.ndarray, lengths: np.ndarray)
     other."""
     n, sites = len(order), len(layout.site_distance)
     distance = layout.site_distance + np.eye(sites) * np.append(nearest_steps(layout.slot_distance), 0)[0]
-    flow, home = layout.flow[np.ix_(order, order)], layout.home_site[order]
+    flow = layout.flow[np.ix_(order, order)]
+    home = layout.home_site[order]
     traffic = flow + flow.T
     rest = [(-np.sort(-traffic[d:, d:], axis=1) @ lengths[: n - d]).sum() / 2 for d in range(n)]
     is_free = home[0] < 0 and (layout.pin_site < 0).all()
@@ -79,7 +80,8 @@ def _fill_home_tables(flow: Array, distance: Array, home: Array, others_at_home:
     If both ends of a link are relocated, its cost falls at most from its cost at home to its cost at the shortest
     distance. Each end is credited with half of that: `credit` replaces the end's own cost by the mean of those two.
     """
-    n, tabled = len(flow), saving.shape[3]
+    n = len(flow)
+    tabled = saving.shape[3]
     lowest = np.zeros((n, len(distance), tabled))
     everything = np.zeros((n, len(distance)))
     for k in reversed(range(n)):
@@ -88,7 +90,8 @@ def _fill_home_tables(flow: Array, distance: Array, home: Array, others_at_home:
         credit = np.minimum(0, ((flow[:, k] + flow[k]) * distance.min() + at_home)[:, None] / 2 - cost)
         lowest = np.sort(np.concatenate([lowest, credit[:, :, None]], axis=2), axis=2)[:, :, :tabled]
         everything += credit
-        others_at_home[k], saving[k, :, :, 1:] = others_at_home[k + 1] + cost, np.cumsum(lowest, axis=2)[:, :, :-1]
+        others_at_home[k] = others_at_home[k + 1] + cost
+        saving[k, :, :, 1:] = np.cumsum(lowest, axis=2)[:, :, :-1]
         if tabled == MOST_TABLED_MOVES:
             saving[k, :, :, -1] = everything
 
@@ -112,7 +115,8 @@ def _home_bound(
 ) -> float:
     """A bound on the later machines: all stay at home, less the largest `budget` gains that one could make by
     moving."""
-    total, budget = 0.0, min(budget, len(added_cost) - depth)
+    total = 0.0
+    budget = min(budget, len(added_cost) - depth)
     others = min(budget, look_ahead.saving.shape[3]) - 1
     for k in range(budget):
         gains[k] = 0.0
@@ -211,7 +215,9 @@ def search_machines(
     flag: Array,
 ) -> float:
     """Search one share of the tree, and return the bound at its root."""
-    n, sites, has_homes = len(slot_search.order), len(look_ahead.distance), len(look_ahead.others_at_home) > 0
+    n = len(slot_search.order)
+    sites = len(look_ahead.distance)
+    has_homes = len(look_ahead.others_at_home) > 0
     added_cost, cost, excess = np.zeros((n + 1, n, sites)), np.zeros(n + 1), np.zeros((n + 1, sites))
     moved, path_hash, gains = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1)
     members, cell_size = np.zeros((sites, layout.capacity), np.int64), np.zeros(sites, np.int64)
@@ -220,10 +226,12 @@ def search_machines(
         for site in range(sites):
             leaves = has_homes and site != layout.home_site[i]
             added_cost[0, j, site] = leaves * layout.move_cost[i] if layout.pin_site[i] in (-1, site) else np.inf
-    root, depth = _bound_ahead(layout, look_ahead, added_cost[0], cell_size, 0, layout.most_moves, gains), 0
+    root = _bound_ahead(layout, look_ahead, added_cost[0], cell_size, 0, layout.most_moves, gains)
+    depth = 0
     _open_sites(layout, look_ahead, cell_size, empty, closed[0])
     while root <= slot_search.limit[0] and not raised(flag):
-        i, site = slot_search.order[depth], _next_site(added_cost[depth, depth], closed[depth])
+        i = slot_search.order[depth]
+        site = _next_site(added_cost[depth, depth], closed[depth])
         if site < 0:
             if depth == 0:
                 break
@@ -231,7 +239,8 @@ def search_machines(
             cell_size[slot_search.site_of[slot_search.order[depth]]] -= 1
             continue
         leaves = has_homes and site != layout.home_site[i]
-        moved[depth + 1], cost_so_far = moved[depth] + leaves, cost[depth] + added_cost[depth, depth, site]
+        moved[depth + 1] = moved[depth] + leaves
+        cost_so_far = cost[depth] + added_cost[depth, depth, site]
         path_hash[depth + 1] = (path_hash[depth] * 31 + site + 1) % 1_000_003
         splits = leaves and moved[depth + 1] == SPLIT_MOVES if has_homes else depth + 1 == SPLIT_DEPTH
         if (

@@ -122,7 +122,8 @@ class CellPricer(Pricer):
         self.rows = self.most_cells = problem.n
         self.fewest_cells = -(-problem.n // problem.capacity)
         self.intra_cell = [intra_cell_for(layout, best_method(layout)) for _ in range(run.settings.threads)]
-        self.traffic, self.nearest_site = layout.flow + layout.flow.T, float(nearest_steps(layout.site_distance)[0])
+        self.traffic = layout.flow + layout.flow.T
+        self.nearest_site = float(nearest_steps(layout.site_distance)[0])
         self.conflict = self.rules.conflicts(np.arange(problem.n))
         self.saving = self.nearest_site - self.intra_cell[0].nearest
         self.certain = self.nearest_site * math.fsum(layout.flow.ravel()) + _known_costs(layout, self.nearest_site)
@@ -133,7 +134,8 @@ class CellPricer(Pricer):
 
     def charge(self, triangles: Triangles) -> None:
         """Price with these triangles from now on."""
-        self.triangles, self.corners = triangles, corners_of(triangles, self.rows)
+        self.triangles = triangles
+        self.corners = corners_of(triangles, self.rows)
         self.graph = graph_of(np.where(self.conflict, 0, self.saving * self.traffic + triangles.on_links(self.rows)))
         self.offset = self.certain + math.fsum(triangles.charge)
 

@@ -84,8 +84,10 @@ def _set_up_cells(layout: LayoutArrays, search: SlotSearch) -> int:
             search.level_of[site], cells.size[levels], cells.symmetric[levels] = levels, 0, True
             levels += 1
         level = search.level_of[site]
-        k, stays = cells.size[level], layout.home_site[i] == site
-        search.members[level, k], cells.size[level] = i, k + 1
+        k = cells.size[level]
+        stays = layout.home_site[i] == site
+        search.members[level, k] = i
+        cells.size[level] = k + 1
         cells.symmetric[level] = cells.symmetric[level] and not stays and layout.pin_slot[i] < 0
         for slot in range(len(cells.distance)):
             moved = is_moved(layout, i, site, slot)
@@ -111,10 +113,8 @@ def _evaluate(layout: LayoutArrays, search: SlotSearch, slots: Array, levels: in
             search.slot_of[search.members[level, k]] = slots[level, k]
     cost = true_cost(layout, search.site_of, search.slot_of)
     if cost < search.best_cost[0]:
-        search.best_cost[0], search.limit[0] = (
-            cost,
-            min(search.limit[0], cost * search.limit_factor - search.limit_step),
-        )
+        search.best_cost[0] = cost
+        search.limit[0] = min(search.limit[0], cost * search.limit_factor - search.limit_step)
         for i in range(n):
             search.best[i], search.best[n + i] = search.site_of[i], search.slot_of[i]
 
@@ -122,7 +122,8 @@ def _evaluate(layout: LayoutArrays, search: SlotSearch, slots: Array, levels: in
 @inner
 def search_slots(layout: LayoutArrays, search: SlotSearch, flag: Array) -> None:
     """Evaluate the layouts with the sites in `site_of` that could improve on the best one."""
-    cells, levels = search.arrangements, _set_up_cells(layout, search)
+    cells = search.arrangements
+    levels = _set_up_cells(layout, search)
     search.bound_from[levels] = 0.0
     for level in range(levels - 1, -1, -1):
         least = cheapest_arrangement(
@@ -154,9 +155,7 @@ def search_slots(layout: LayoutArrays, search: SlotSearch, flag: Array) -> None:
         elif level + 1 == levels:
             _evaluate(layout, search, cells.place, levels)
         else:
-            search.cost_before[level + 1], search.moves_left[level + 1] = (
-                search.cost_before[level] + cost,
-                search.moves_left[level] - cells.moves[level, cells.size[level]],
-            )
+            search.cost_before[level + 1] = search.cost_before[level] + cost
+            search.moves_left[level + 1] = search.moves_left[level] - cells.moves[level, cells.size[level]]
             level += 1
             restart(cells, level)

@@ -63,7 +63,8 @@ def placing_order(layout: LayoutArrays) -> np.ndarray:
     """The order of branching: pinned machines first, then always the one with the most traffic, above all to those
     before it."""
     traffic = layout.flow + layout.flow.T
-    score, order = traffic.sum(axis=1) / 4 + (layout.pin_site >= 0) * (2 * traffic.sum() + 1), []
+    score = traffic.sum(axis=1) / 4 + (layout.pin_site >= 0) * (2 * traffic.sum() + 1)
+    order = []
     for _ in range(len(traffic)):
         order.append(int(score.argmax()))
         score += traffic[order[-1]]
@@ -76,8 +77,12 @@ class Deepening:
     reach."""
 
     def __init__(self, run: Run, layout: LayoutArrays, *, until_proven: bool) -> None:
-        self.run, self.layout, self.until_proven, step = run, layout, until_proven, run.problem.step
-        self.order, self.limit = placing_order(layout), np.zeros(1)
+        self.run = run
+        self.layout = layout
+        self.until_proven = until_proven
+        step = run.problem.step
+        self.order = placing_order(layout)
+        self.limit = np.zeros(1)
         self.rounding = ROUNDING * cost_ceiling(layout)
         self.trial_seconds = TRIAL_SHARE * min(run.clock.limit, LONGEST_LIMIT)
         # If all costs are multiples of a step, a better layout is a whole step cheaper. If not, a small share cheaper.
@@ -105,7 +110,9 @@ class Deepening:
 
     def _next_pass(self, tree: LayoutTree, *, is_alone: bool) -> bool:
         """Make the tree's next pass. Returns whether its proof may be in reach."""
-        run, start, gap = self.run, max(tree.root, tree.reached), self.cutoff - tree.root
+        run = self.run
+        start = max(tree.root, tree.reached)
+        gap = self.cutoff - tree.root
         is_last = start + LAST_PASS_SHARES * tree.gap_share * gap >= self.cutoff or run.best is None
         target = math.inf if is_last else start + tree.gap_share * gap
         allowed = (
@@ -115,12 +122,15 @@ class Deepening:
         )
         began = run.clock.elapsed
         is_complete = self._search_up_to(tree, target, allowed)
-        before, seconds = tree.last_seconds, max(SHORTEST_PASS, run.clock.elapsed - began)
-        tree.last_seconds, tree.total_seconds = seconds, tree.total_seconds + seconds
+        before = tree.last_seconds
+        seconds = max(SHORTEST_PASS, run.clock.elapsed - began)
+        tree.last_seconds = seconds
+        tree.total_seconds = tree.total_seconds + seconds
         if not is_complete or is_last:
             return False
         rate = math.log(max(seconds / before, LEAST_GROWTH)) / tree.gap_share
-        tree.reached, tree.gap_share = target, float(np.clip(math.log(GROWTH) / rate, *GAP_SHARE_RANGE))
+        tree.reached = target
+        tree.gap_share = float(np.clip(math.log(GROWTH) / rate, *GAP_SHARE_RANGE))
         forecast = math.log(seconds) + rate * (self.cutoff - target) / gap
         return seconds <= self.trial_seconds or forecast <= math.log(FORECAST_MARGIN * run.clock.remaining + 1e-9)
 

@@ -45,7 +45,8 @@ class IntraCell(NamedTuple):
 
 def best_method(layout: LayoutArrays) -> int:
     """The exact method that suits the slots, or `DEGREE` if the cells are too large for it."""
-    distance, k = layout.slot_distance, np.arange(len(layout.slot_distance))
+    distance = layout.slot_distance
+    k = np.arange(len(layout.slot_distance))
     if (distance == np.abs(k[:, None] - k) * distance[0, -1] / max(1, k[-1])).all():
         return ROW if layout.capacity <= LONGEST_ROW else DEGREE
     return SEARCH if layout.capacity <= LARGEST_SEARCH and len(distance) <= 2 * LARGEST_SEARCH else DEGREE
@@ -58,7 +59,8 @@ def floor_symmetry(distance: np.ndarray) -> Symmetry:
 
 def intra_cell_for(layout: LayoutArrays, method: int) -> IntraCell:
     """Allocate one thread's arrays. Up to 62 machines a set's cache key is its bit mask; beyond, a random hash."""
-    n, steps = len(layout.flow), np.append(nearest_steps(layout.slot_distance), 0.0)
+    n = len(layout.flow)
+    steps = np.append(nearest_steps(layout.slot_distance), 0.0)
     machine_keys = 1 << np.arange(n) if n <= 62 else np.random.default_rng(0).integers(1, 2**62, n)
     searched = layout.slot_distance if method == SEARCH else np.zeros((1, 1))
     return IntraCell(
@@ -85,7 +87,8 @@ def own_excess(intra_cell: IntraCell, i: int, members: Array) -> float:
     count, top = 0, intra_cell.top
     for j in members:
         if intra_cell.traffic[i, j] > 0:
-            top[count], count = -np.inf, count + 1
+            top[count] = -np.inf
+            count = count + 1
             keep_top(top, count, intra_cell.traffic[i, j])
     excess = 0.0
     for k in range(1, count):
@@ -114,7 +117,8 @@ def traffic_among(intra_cell: IntraCell, members: Array) -> float:
 
 @inner
 def _exact_cost(intra_cell: IntraCell, members: Array, flag: Array) -> float:
-    count, arrangements = len(members), intra_cell.arrangements
+    count = len(members)
+    arrangements = intra_cell.arrangements
     if intra_cell.method == ROW:
         return intra_cell.nearest * best_order(intra_cell.traffic, members, count, intra_cell.table, intra_cell.ordered)
     arrangements.size[0] = count
@@ -152,7 +156,8 @@ def intra_cell_costs(intra_cell: IntraCell, cells: Array, flag: Array) -> Array:
         count = 0
         for i in range(len(cell)):
             if cell[i]:
-                members[count], count = i, count + 1
+                members[count] = i
+                count = count + 1
         costs[c] = excess_of(intra_cell, members[:count], flag) + intra_cell.nearest * traffic_among(
             intra_cell, members[:count]
         )

@@ -30,10 +30,14 @@ from cellmip.kernels.layout_arrays import LayoutArrays, cost_ceiling
 from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.run import Run
 
-#: A cell is one 64-bit word, and this many are listed at most.
-MOST_MACHINES, MOST_CELLS = 62, 3_000_000
-#: The seconds that the exact inside costs may take, and roughly what one step of either exact way takes.
-LISTING_SECONDS, SECONDS_PER_STEP = 8, 1.5e-9
+#: A cell is one 64-bit word, which holds so many machines.
+MOST_MACHINES = 62
+#: At most so many cells are listed.
+MOST_CELLS = 3_000_000
+#: The seconds that the exact costs inside all cells may take.
+LISTING_SECONDS = 8
+#: Roughly what one step of either exact method takes.
+SECONDS_PER_STEP = 1.5e-9
 #: The master gets at most this many columns in a round.
 COLUMNS_PER_ROUND = 60
 
@@ -61,7 +65,8 @@ def cell_count(layout: LayoutArrays) -> float:
 
 def listing_method(layout: LayoutArrays) -> int:
     """The exact method for the cost inside a cell if there is time to run it on every cell, or else `DEGREE`."""
-    method, size = best_method(layout), layout.capacity
+    method = best_method(layout)
+    size = layout.capacity
     steps = (
         2**size * size if method == ROW else math.perm(len(layout.slot_distance), min(size, LARGEST_SEARCH)) * size**2
     )
@@ -92,7 +97,8 @@ def _outside_cost(
                 return np.inf
             traffic += intra_cell.traffic[i, j]
         if traffic > 0:
-            top[count], count = -np.inf, count + 1
+            top[count] = -np.inf
+            count = count + 1
             keep_top(top, count, traffic)
     cost = 0.0
     for k in range(count):
@@ -108,7 +114,8 @@ def relocation_cost(layout: LayoutArrays, members: Array, site: int) -> tuple[fl
         if layout.pin_site[i] not in (-1, site):
             return np.inf, 0
         if layout.home_site[i] not in (-1, site):
-            cost, moved = cost + layout.move_cost[i], moved + 1
+            cost = cost + layout.move_cost[i]
+            moved = moved + 1
     return cost, moved
 
 
@@ -134,7 +141,8 @@ def list_cells(
     flag: Array,
 ) -> int:
     """List the cells whose first machine is one of the leaders, and return their number."""
-    n, count = len(layout.flow), 0
+    n = len(layout.flow)
+    count = 0
     members, top = np.zeros(layout.capacity + 1, np.int64), np.zeros(n + 1)
     for leader in leaders:
         size, following, mask = 0, leader, 0
@@ -143,12 +151,16 @@ def list_cells(
                 if size == 0:
                     break
                 size -= 1
-                following, mask = members[size] + 1, mask ^ 1 << members[size]
+                following = members[size] + 1
+                mask = mask ^ 1 << members[size]
                 continue
-            i, following = following, following + 1
+            i = following
+            following = following + 1
             if not _may_join(layout, members[:size], i):
                 continue
-            members[size], size, mask = i, size + 1, mask | 1 << i
+            members[size] = i
+            size = size + 1
+            mask = mask | 1 << i
             if size < smallest:
                 continue
             cell = members[:size]
@@ -157,19 +169,24 @@ def list_cells(
             )
             if other_costs < np.inf:
                 inside = excess_of(intra_cell, cell, flag) + intra_cell.nearest * traffic_among(intra_cell, cell)
-                found.masks[count], found.cost[count], found.inside[count] = mask, inside + other_costs, inside
+                found.masks[count] = mask
+                found.cost[count] = inside + other_costs
+                found.inside[count] = inside
                 count += 1
     return count
 
 
 def all_cells(layout: LayoutArrays, run: Run) -> CellList:
     """List the cells on every core, and sort them by their masks."""
-    n, workers, room = len(layout.flow), run.settings.threads, int(cell_count(layout))
+    n = len(layout.flow)
+    workers = run.settings.threads
+    room = int(cell_count(layout))
     steps = np.append(np.repeat(nearest_steps(layout.site_distance), layout.capacity), np.zeros(n))
 
     def work(worker: int) -> list[np.ndarray]:
         found = CellList(np.zeros(room, np.int64), np.zeros(room), np.zeros(room))
-        intra_cell, leaders = intra_cell_for(layout, listing_method(layout)), np.arange(worker, n, workers)
+        intra_cell = intra_cell_for(layout, listing_method(layout))
+        leaders = np.arange(worker, n, workers)
         count = list_cells(layout, intra_cell, steps, smallest_cell(layout), leaders, found, run.flag)
         return [array[:count] for array in found]
 
@@ -184,12 +201,17 @@ def reduced_costs(cells: CellList, duals: Array) -> tuple[Array, Array]:
     it."""
     reduced, shares = np.zeros(len(cells.masks)), np.zeros(len(duals) - 1)
     for c, mask in enumerate(cells.masks):
-        reduced[c], rest, size = cells.cost[c] - duals[-1], mask, 0
+        reduced[c] = cells.cost[c] - duals[-1]
+        rest = mask
+        size = 0
         while rest:
-            reduced[c], rest, size = reduced[c] - duals[lowest_bit(rest)], rest & rest - 1, size + 1
+            reduced[c] = reduced[c] - duals[lowest_bit(rest)]
+            rest = rest & rest - 1
+            size = size + 1
         rest = mask if reduced[c] < 0 else 0
         while rest:
-            shares[lowest_bit(rest)], rest = min(shares[lowest_bit(rest)], reduced[c] / size), rest & rest - 1
+            shares[lowest_bit(rest)] = min(shares[lowest_bit(rest)], reduced[c] / size)
+            rest = rest & rest - 1
     return reduced, shares
 
 
@@ -198,9 +220,11 @@ class ListPricer(Pricer):
 
     def __init__(self, problem: Layout, run: Run, layout: LayoutArrays, cells: CellList) -> None:
         self.run, self.rules, self.cells, self.layout = run, problem.rules, cells, layout
-        self.rows, self.most_cells = problem.n, min(problem.n, len(problem.sites))
+        self.rows = problem.n
+        self.most_cells = min(problem.n, len(problem.sites))
         self.fewest_cells = -(-problem.n // problem.capacity)
-        self.offset, self.ceiling = 0.0, cost_ceiling(layout)
+        self.offset = 0.0
+        self.ceiling = cost_ceiling(layout)
         self.typical_dual = float(run.objective or self.ceiling) / problem.n or 1.0
 
     def costs(self, columns: np.ndarray) -> np.ndarray:

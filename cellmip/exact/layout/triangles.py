@@ -15,8 +15,10 @@ from scipy.optimize import linprog
 
 from cellmip.kernels.layout_arrays import LayoutArrays
 
-#: With more sites, the surplus is not looked for; and only this many triangles, the heaviest, are used.
-MOST_SITES, MOST_TRIANGLES = 300, 4000
+#: With more sites than this, the surplus is not looked for.
+MOST_SITES = 300
+#: Only this many triangles, the heaviest, are used.
+MOST_TRIANGLES = 4000
 #: Triangles are looked for among so many of each machine's heaviest links.
 MOST_NEIGHBOURS = 60
 
@@ -86,7 +88,9 @@ def best_charges(
 
     The charges on a link add up to at most its `room`. They are scaled down afterwards, so that this holds exactly.
     """
-    n, count, unit = len(room), len(corners), float(room.max())
+    n = len(room)
+    count = len(corners)
+    unit = float(room.max())
     ends = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)]), axis=0)
     links, link_of = np.unique((ends[0] * n + ends[1]).ravel(), return_inverse=True)
     uses = sparse.csr_array((np.ones(3 * count), (link_of, np.repeat(np.arange(count), 3))))

@@ -83,7 +83,9 @@ def no_cells_yet(order: np.ndarray) -> BestCells:
 
 def workspace_for(problem: PricingProblem, *, has_excess: bool) -> tuple[Path, Split]:
     """One thread's arrays, with every link split evenly."""
-    graph, depths, n = problem.graph, problem.capacity + 1, len(problem.profit)
+    graph = problem.graph
+    depths = problem.capacity + 1
+    n = len(problem.profit)
     gain = np.zeros((depths, n))
     path = Path(
         members=np.zeros(depths, np.int64),

@@ -103,7 +103,8 @@ def _is_known(known: KnownCells, copies: Array) -> bool:
     wanted = 0
     for i in range(len(copies)):
         wanted += known.codes[i] * copies[i]
-    low, high = 0, len(known.hashes)
+    low = 0
+    high = len(known.hashes)
     while low < high:
         middle = (low + high) // 2
         if known.hashes[middle] < wanted:

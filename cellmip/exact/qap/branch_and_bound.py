@@ -50,10 +50,13 @@ def root_bounds(problem: QAP, run: Run) -> None:
 
 def try_cheaply(tree: GilmoreLawlerTree) -> None:
     """Search the Gilmore-Lawler tree if it promises to end in time, and sooner than the DNN bound's."""
-    run, space, sites = tree.run, tree.space, len(tree.space.problem.core.sites)
+    run = tree.run
+    space = tree.space
+    sites = len(tree.space.problem.core.sites)
     if sites > MOST_SITES:
         return
-    work, began = dnn_work(sites), run.clock.elapsed
+    work = dnn_work(sites)
+    began = run.clock.elapsed
     tree.search(run.tighten_rest, until=began + min(FIRST_TRY, FIRST_SHARE * run.clock.remaining))
     bounds_per_second = tree.work / max(run.clock.elapsed - began, 1e-6)
     enough = min(CHEAP_TREE * work, OVERRUN * bounds_per_second * run.clock.remaining)

@@ -81,7 +81,9 @@ class Brancher:
     """Expands nodes. Each thread has its own."""
 
     def __init__(self, space: SearchSpace, run: Run) -> None:
-        self.space, self.run, self.subtrees = space, run, SubtreeSearch(space, run)
+        self.space = space
+        self.run = run
+        self.subtrees = SubtreeSearch(space, run)
         self.sites = len(space.problem.core.sites)
 
     @cached_property
@@ -108,7 +110,8 @@ class Brancher:
         layout, sites = node.layout, self.sites
         placed = np.flatnonzero(layout >= 0)
         rows, columns = np.setdiff1d(np.arange(sites), placed), np.setdiff1d(np.arange(sites), layout[placed])
-        entries, ones = (rows[:, None] * sites + columns).ravel(), placed * sites + layout[placed]
+        entries = (rows[:, None] * sites + columns).ravel()
+        ones = placed * sites + layout[placed]
         splitting = Splitting(
             restricted(self.costs, ones, entries),
             node.warm_start and _inherited_iterate(node.warm_start, ones, entries),
@@ -119,7 +122,8 @@ class Brancher:
         warm = WarmStart(splitting.iterate(), entries)
         if self.run.stopped:
             return [QapNode(certified.bound, layout, warm)]
-        shares, facilities = warm.iterate.primal.diagonal().reshape(len(rows), -1), rows[rows < len(layout)]
+        shares = warm.iterate.primal.diagonal().reshape(len(rows), -1)
+        facilities = rows[rows < len(layout)]
         rounded = layout.copy()
         rounded[facilities] = columns[best_columns(-np.nan_to_num(shares[: len(facilities)]))]
         self.run.offer(self.space.layout(rounded))
@@ -127,14 +131,17 @@ class Brancher:
 
     def _iterate(self, splitting: Splitting, node: QapNode, report: Callable[[float], None]) -> Certified:
         """Until the node is closed, or its bound has stalled. Returns the best of each bound."""
-        bound, child, history = node.bound, np.full((splitting.n, splitting.n), -np.inf), [(0, -math.inf)]
+        bound = node.bound
+        child = np.full((splitting.n, splitting.n), -np.inf)
+        history = [(0, -math.inf)]
         stall_factor = STALL_FACTOR if (node.layout >= 0).any() else ROOT_STALL_FACTOR
         # `history` holds the iterations done before each round, and the best bound that the iteration has given since.
         self.run.count("dnn_nodes")
         while not self.run.stopped:
             done = splitting.iterations
             certified = splitting.round(self.run.flag)
-            bound, child = max(bound, certified.bound), np.fmax(child, certified.child)
+            bound = max(bound, certified.bound)
+            child = np.fmax(child, certified.child)
             report(bound)
             history.append((done, max(certified.bound, history[-1][1])))
             gain = history[-1][1] - max(earlier for when, earlier in history if 2 * when <= done)
@@ -150,14 +157,16 @@ class Brancher:
         self, layout: np.ndarray, rows: np.ndarray, columns: np.ndarray, certified: Certified, warm: WarmStart
     ) -> list[QapNode]:
         """Branch on the facility, or on the site, whose children are predicted to take the least work."""
-        cutoff, child = self.space.without_constant(self.run.cutoff), certified.child[: len(rows)]
+        cutoff = self.space.without_constant(self.run.cutoff)
+        child = certified.child[: len(rows)]
         if certified.bound > cutoff:
             return []
         is_site_copy = copies_among(self.space.site_symmetry, ~np.isin(np.arange(self.sites), layout))[columns]
         is_facility_copy = copies_among(self.space.flow_symmetry, layout < 0)[rows]
         proven_rise = np.minimum((child - certified.bound) / (cutoff - certified.bound + 1e-300), MOST_PROVEN_RISE)
         work = (child <= cutoff) * np.exp(-WORK_DECAY * (proven_rise + _predicted_rise(warm.iterate)[: len(rows)]))
-        by_facility, by_site = work @ ~is_site_copy, ~is_facility_copy @ work
+        by_facility = work @ ~is_site_copy
+        by_site = ~is_facility_copy @ work
         if len(rows) == len(columns) and by_site.min() < by_facility.min():
             pairs = [(a, by_site.argmin()) for a in np.flatnonzero(~is_facility_copy)]
         else:
@@ -171,7 +180,8 @@ class Brancher:
 
 def _inherited_iterate(warm: WarmStart, ones: np.ndarray, entries: np.ndarray) -> Iterate:
     """An ancestor's iterate, on a node's entries."""
-    placed, kept = np.flatnonzero(np.isin(warm.entries, ones)), np.searchsorted(warm.entries, entries)
+    placed = np.flatnonzero(np.isin(warm.entries, ones))
+    kept = np.searchsorted(warm.entries, entries)
     primal, dual, unit = warm.iterate
     return Iterate(primal[np.ix_(kept, kept)], restricted(dual, placed, kept), unit)
 

@@ -128,7 +128,8 @@ def _probe(
         for t in range(columns if line < rows else rows):
             a, c, crossing = _entry(line, t, rows)
             if child[a, c] <= cutoff and not probed[a, c] and not skip[crossing]:
-                node[facilities[a]], probed[a, c] = sites[c], True
+                node[facilities[a]] = sites[c]
+                probed[a, c] = True
                 child[a, c] = max(child[a, c], bound_of(tables, node, space, cutoff, flag)[0])
                 node[facilities[a]] = -1
                 work += 1
@@ -145,24 +146,27 @@ def _push_children(
 ) -> int:
     """Replace the node at `top` by the children of a line, with the best on top. Returns the stack's height."""
     nodes, bounds, node = stack
-    (rows, columns), child, order = shape, branching.child, branching.order
-    parent_bound, count = bounds[top], 0
+    (rows, columns) = shape
+    child = branching.child
+    order = branching.order
+    parent_bound = bounds[top]
+    count = 0
     for t in range(columns if line < rows else rows):
         a, c, crossing = _entry(line, t, rows)
         if child[a, c] <= cutoff and not branching.skip[crossing]:
             at = count
             while at > 0 and bounds[top + at - 1] < child[a, c]:
-                bounds[top + at], order[at] = bounds[top + at - 1], order[at - 1]
+                bounds[top + at] = bounds[top + at - 1]
+                order[at] = order[at - 1]
                 at -= 1
-            bounds[top + at], order[at] = child[a, c], t
+            bounds[top + at] = child[a, c]
+            order[at] = t
             count += 1
     for k in range(count):
         a, c, _ = _entry(line, order[k], rows)
         copy_into(nodes[top + k], node)
-        nodes[top + k, branching.facilities[a]], bounds[top + k] = (
-            branching.sites[c],
-            max(bounds[top + k], parent_bound),
-        )
+        nodes[top + k, branching.facilities[a]] = branching.sites[c]
+        bounds[top + k] = max(bounds[top + k], parent_bound)
     return top + count
 
 
@@ -187,7 +191,9 @@ def explore(
     facilities, sites, child = np.zeros(n, np.int64), np.zeros(s, np.int64), np.zeros((n, s))
     skip, score, tried = np.zeros(n + s, np.bool_), np.zeros(n + s), np.zeros(n + s, np.bool_)
     branching = Branching(facilities, sites, child, np.zeros((n, s), np.bool_), skip, score, tried, sites.copy())
-    site_copy, flow_copy, work = np.zeros(s, np.bool_), np.zeros(n, np.bool_), 0
+    site_copy = np.zeros(s, np.bool_)
+    flow_copy = np.zeros(n, np.bool_)
+    work = 0
     while 0 < top <= len(bounds) - s and work < budget:
         top -= 1
         if bounds[top] > cutoff:
@@ -205,9 +211,11 @@ def explore(
         mark_copies(site_symmetry, space.site_free, site_copy)
         mark_copies(flow_symmetry, space.facility_free, flow_copy)
         for c in range(columns):
-            sites[c], skip[rows + c] = space.sites[c], site_copy[space.sites[c]]
+            sites[c] = space.sites[c]
+            skip[rows + c] = site_copy[space.sites[c]]
         for a in range(rows):
-            facilities[a], skip[a] = space.facilities[a], flow_copy[space.facilities[a]]
+            facilities[a] = space.facilities[a]
+            skip[a] = flow_copy[space.facilities[a]]
             base = bound - space.assignment.row_dual[a]
             for c in range(columns):
                 child[a, c] = base + space.cost[a, c] - space.assignment.column_dual[c]

@@ -42,7 +42,11 @@ class GilmoreLawlerTree:
     def __init__(
         self, space: SearchSpace, run: Run, cutoff: Callable[[], float], visit: Callable[[np.ndarray], object]
     ) -> None:
-        self.space, self.run, self.visit, self.tables, self.constant = space, run, visit, space.tables, space.constant
+        self.space = space
+        self.run = run
+        self.visit = visit
+        self.tables = space.tables
+        self.constant = space.constant
         self.cutoff = lambda: space.without_constant(cutoff())
         self.arrivals = count()
         self.heap = [(0.0, next(self.arrivals), space.root.tobytes())]
@@ -108,7 +112,8 @@ class GilmoreLawlerTree:
 
     def _hand_back(self, worker: int, stack: Stack, top: int, *, everything: bool = False) -> int:
         """Share the stack if the heap has room. Returns the height of what the thread keeps."""
-        bounds, cutoff = stack.bounds[:top].tolist(), self.cutoff()
+        bounds = stack.bounds[:top].tolist()
+        cutoff = self.cutoff()
         with self.changed:
             while self.heap and self.heap[0][0] > cutoff:
                 heapq.heappop(self.heap)
@@ -117,7 +122,8 @@ class GilmoreLawlerTree:
                     heapq.heappush(self.heap, (bound, -next(self.arrivals), node.tobytes()))
                 bounds = []
             elif top > len(stack.bounds) - self.tables.linear.shape[1]:
-                self.dropped, bounds = min(self.dropped, *bounds), []
+                self.dropped = min(self.dropped, *bounds)
+                bounds = []
             self.held[worker] = min(bounds, default=math.inf)
             self.changed.notify_all()
         return len(bounds)

@@ -49,7 +49,8 @@ def work_below(data: Sequence[ArrayLike], best: np.ndarray, node: QapNode, secon
     """On a worker, depth first. `data` is the flows, distances, linear costs and pins."""
     flow, distance, linear, pins = data
     problem = QAP(flow, distance, linear=linear, fixed={i + 1: k + 1 for i, k in np.reshape(pins, (-1, 2)).tolist()})
-    run, stack = Run(problem, Clock(limit), Settings()), [node]
+    run = Run(problem, Clock(limit), Settings())
+    stack = [node]
     run.offer(best)
     brancher = Brancher(SearchSpace(problem), run)
     with linear_algebra_threads(1), on_cancellation(lambda: run.clock.halt("interrupted")):
@@ -79,7 +80,9 @@ def search_on_cluster(frontier: Frontier, address: str) -> None:
 
 
 def _keep_busy(client: Client, frontier: Frontier, running: dict[Future, QapNode]) -> None:
-    run, data, answered = frontier.run, tuple(frontier.space.problem.content()), threading.Event()
+    run = frontier.run
+    data = tuple(frontier.space.problem.content())
+    answered = threading.Event()
     workers = Workers(client)
     threads = max(1, sum(workers.threads().values()))
     while not run.stopped:

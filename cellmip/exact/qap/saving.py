@@ -30,7 +30,9 @@ def kept_frontier(space: SearchSpace, run: Run, path: Path | None) -> Iterator[F
     key = instance_key(space.problem.content())
     stored = read_checkpoint(path, key)
     frontier = Frontier(space, run, [QapNode(0.0, space.root)] if stored is None else _taken_up(space, run, stored))
-    earlier, is_over, writing = stored.seconds if stored else 0.0, threading.Event(), threading.Lock()
+    earlier = stored.seconds if stored else 0.0
+    is_over = threading.Event()
+    writing = threading.Lock()
 
     def save() -> None:
         try:
@@ -61,7 +63,10 @@ def kept_frontier(space: SearchSpace, run: Run, path: Path | None) -> Iterator[F
 def _checkpoint_of(frontier: Frontier, seconds: float) -> Checkpoint:
     """The layout is read after the nodes, so it is at least as good as any by which a node was closed."""
     space, run, core = frontier.space, frontier.run, frontier.space.problem.core
-    facilities, nodes, iterates, room = core.facilities[space.active] + 1, [], {}, ITERATE_BYTES
+    facilities = core.facilities[space.active] + 1
+    nodes = []
+    iterates = {}
+    room = ITERATE_BYTES
     for k, node in enumerate([] if run.proven else frontier.open_nodes()):
         placed = np.flatnonzero(node.layout >= 0)
         pairs = zip(facilities[placed].tolist(), (core.sites[node.layout[placed]] + 1).tolist())
@@ -75,12 +80,14 @@ def _checkpoint_of(frontier: Frontier, seconds: float) -> Checkpoint:
 
 
 def _taken_up(space: SearchSpace, run: Run, stored: Checkpoint) -> list[QapNode]:
-    core, nodes = space.problem.core, []
+    core = space.problem.core
+    nodes = []
     run.offer(np.array(stored.permutation) - 1)
     run.note(f"went on from a checkpoint with {len(stored.nodes):,} open nodes, after {stored.seconds:,.0f} s")
     run.statistics["resumed_nodes"] = len(stored.nodes)
     for bound, pairs in stored.nodes:
-        layout, (facilities, sites) = space.root.copy(), np.array(pairs, dtype=int).reshape(-1, 2).T - 1
+        layout = space.root.copy()
+        (facilities, sites) = np.array(pairs, dtype=int).reshape(-1, 2).T - 1
         layout[np.searchsorted(core.facilities[space.active], facilities)] = np.searchsorted(core.sites, sites)
         nodes.append(QapNode(bound - space.constant - 1e-15 * abs(bound), layout))
     for k, text in stored.iterates.items():

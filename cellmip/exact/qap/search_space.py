@@ -12,7 +12,8 @@ class SearchSpace:
     that is visited has the same distances between them."""
 
     def __init__(self, problem: QAP, distinct: np.ndarray | None = None) -> None:
-        self.problem, core = problem, problem.core
+        self.problem = problem
+        core = problem.core
         # A facility with no flow and no preference goes wherever room is left.
         idle = ~(core.flow.any(axis=0) | core.flow.any(axis=1)) & (core.linear == core.linear[:, :1]).all(axis=1)
         idle[[] if distinct is None else distinct] = False

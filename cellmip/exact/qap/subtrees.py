@@ -18,7 +18,9 @@ class SubtreeSearch:
     """Work is counted in bounds computed."""
 
     def __init__(self, space: SearchSpace, run: Run) -> None:
-        self.space, self.run, self.rng = space, run, np.random.default_rng(0)
+        self.space = space
+        self.run = run
+        self.rng = np.random.default_rng(0)
         n, sites = space.tables.linear.shape
         height = min(n * sites, MOST_ENTRIES // (n + 1)) + sites + 1
         self.stack = Stack(np.zeros((height, n), np.int16), np.zeros(height), np.zeros(n, np.int16))
@@ -38,7 +40,10 @@ class SubtreeSearch:
 
     def search(self, node: np.ndarray, bound: float, budget: float) -> list[tuple[float, np.ndarray]]:
         """Returns the nodes that are still open when the budget is spent, with their bounds."""
-        self.stack.nodes[0], self.stack.bounds[0], top, work = node, bound, 1, 1
+        self.stack.nodes[0] = node
+        self.stack.bounds[0] = bound
+        top = 1
+        work = 1
         while top and work and budget >= 1 and not self.run.stopped:
             top, work = self._explore(top, budget)
             budget -= work
@@ -53,7 +58,10 @@ class SubtreeSearch:
         children, first_work = self._explore(1, 1)
         nodes, bounds = stack.nodes[:children].copy(), stack.bounds[:children].copy()
         for _ in range(dives):
-            stack.nodes[:children], stack.bounds[:children], top, weight = nodes, bounds, children, 1.0
+            stack.nodes[:children] = nodes
+            stack.bounds[:children] = bounds
+            top = children
+            weight = 1.0
             while top and total <= enough * dives and not self.run.stopped:
                 gap = np.maximum(self.space.without_constant(self.run.cutoff) - stack.bounds[:top], 0) + 1e-300
                 chances = np.cumsum((gap / gap.max()) ** GAP_POWER + LEAST_CHANCE)

@@ -46,7 +46,8 @@ def solve(problem: Stochastic, run: Run) -> None:
     run.offer(problem.first())
     while True:
         assert run.best is not None
-        x, before = run.best.copy(), run.objective
+        x = run.best.copy()
+        before = run.objective
         levels = problem.level_problems(x)
         level_bounds = [gilmore_lawler(level, run.flag) - rounding_margin(level) for level in levels]
         solved = _solve_levels(problem, run, levels, x, level_bounds)
@@ -79,9 +80,13 @@ def _solve_levels(problem: Stochastic, run: Run, levels: list[QAP], x: np.ndarra
 
 def _close_gap(problem: Stochastic, run: Run, levels: list[QAP], level_bounds: list[float]) -> None:
     """List each level's arrangements within the gap, and try their combinations. That ends the proof."""
-    terms, x = problem.terms, problem.first()
+    terms = problem.terms
+    x = problem.first()
     gap = run.cutoff - math.fsum(level_bounds) * (1 - 1e-13)
-    layouts, excess, means, values = [], [], [], []
+    layouts = []
+    excess = []
+    means = []
+    values = []
     for members, level, level_bound in zip(problem.levels, levels, level_bounds):
         links = np.flatnonzero(np.isin(terms.tail, members))
         ends = [np.searchsorted(members, end[links]) for end in (terms.tail, terms.head)]
@@ -99,7 +104,8 @@ def _close_gap(problem: Stochastic, run: Run, levels: list[QAP], level_bounds: l
             values.append(np.bincount(terms.term, terms.weight * lengths[terms.link], len(terms.root)))
     run.statistics["arrangements"] = len(excess)
     if all(layouts):
-        start, choice = np.cumsum([0, *map(len, layouts)]), np.full(len(levels), -1)
+        start = np.cumsum([0, *map(len, layouts)])
+        choice = np.full(len(levels), -1)
         listed = Arrangements(start, np.array(excess), np.array(means), np.array(values, dtype=float), terms.root)
         finished = combine(listed, problem.z, gap, float(run.objective or 0), choice, run.flag)
         if choice[0] >= 0:
@@ -133,12 +139,16 @@ def combine(listed: Arrangements, z: float, gap: float, best_cost: float, best: 
     `best_cost`. Returns whether the search was complete."""
     start, excess, mean, values, root = listed
     levels = len(best)
-    choice, excess_so_far, mean_so_far = start[:-1].copy(), np.zeros(levels + 1), np.zeros(levels + 1)
-    sums, depth = np.zeros((levels + 1, len(root))), 0
+    choice = start[:-1].copy()
+    excess_so_far = np.zeros(levels + 1)
+    mean_so_far = np.zeros(levels + 1)
+    sums = np.zeros((levels + 1, len(root)))
+    depth = 0
     while depth >= 0:
         k = choice[depth]
         if k == start[depth + 1] or excess_so_far[depth] + excess[k] > gap:
-            choice[depth], depth = start[depth], depth - 1
+            choice[depth] = start[depth]
+            depth = depth - 1
             choice[max(depth, 0)] += 1
             continue
         excess_so_far[depth + 1], mean_so_far[depth + 1] = (
@@ -156,7 +166,8 @@ def combine(listed: Arrangements, z: float, gap: float, best_cost: float, best: 
             first, second = first + square * (root[t] == 0), second + square * (root[t] == 1)
         cost = mean_so_far[levels] + z * (np.sqrt(first) + np.sqrt(second))
         if cost < best_cost:
-            gap, best_cost = gap - (best_cost - cost) * (1 - 1e-9), cost
+            gap = gap - (best_cost - cost) * (1 - 1e-9)
+            best_cost = cost
             for level in range(levels):
                 best[level] = choice[level]
         choice[depth] += 1

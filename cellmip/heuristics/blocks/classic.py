@@ -76,7 +76,8 @@ def cost_of(data: Costs, string: Array) -> float:
 @inner
 def _mutate(data: Costs, string: Array, rng_state: Array) -> None:
     """Move a machine or a part to a random cell; or, so that full-size cells can change, swap two machines."""
-    m, k = len(data.gain), below(rng_state, len(string))
+    m = len(data.gain)
+    k = below(rng_state, len(string))
     if k < m and uniform(rng_state) < SWAP_SHARE:
         other = below(rng_state, m)
         string[k], string[other] = string[other], string[k]
@@ -123,14 +124,18 @@ def genetic(
     idle_generations: Count = 100,
 ) -> None:
     """Fitness is 1 / (f + 1). The best distinct strings among parents and children survive."""
-    data, rng_state = _costs_of_problem(problem), random_state(run.rng)
+    data = _costs_of_problem(problem)
+    rng_state = random_state(run.rng)
     strings = _random_strings(problem, run.rng, max(2, min(population, MOST_GENES // (problem.m + problem.p))))
-    costs, idle, size = costs_of(data, strings, run.flag), 0, len(strings)
+    costs = costs_of(data, strings, run.flag)
+    idle = 0
+    size = len(strings)
     run.offer(strings[costs.argmin()])
     while idle < idle_generations and not run.stopped:
         children = offspring(data, strings, 1 / (costs + 1), crossover, mutation, rng_state)
         best_cost = costs.min()
-        strings, costs = np.vstack([strings, children]), np.append(costs, costs_of(data, children, run.flag))
+        strings = np.vstack([strings, children])
+        costs = np.append(costs, costs_of(data, children, run.flag))
         distinct = np.array(list({string.tobytes(): k for k, string in enumerate(strings)}.values()))
         fittest = distinct[np.argsort(costs[distinct], kind="stable")[:size]]
         strings, costs = strings[fittest], costs[fittest]
@@ -155,18 +160,23 @@ def equilibrate(
     data: Costs, string: Array, best: Array, best_cost: float, plateau: Plateau, rng_state: Array, flag: Array
 ) -> float:
     """Random moves at one temperature. A machine that would leave its cell too small swaps with another."""
-    m, cost, size = len(data.gain), cost_of(data, string), np.zeros(data.cells, np.int64)
+    m = len(data.gain)
+    cost = cost_of(data, string)
+    size = np.zeros(data.cells, np.int64)
     for i in range(m):
         size[string[i]] += 1
     for _ in range(plateau.steps):
-        k, cell, partner = below(rng_state, len(string)), below(rng_state, data.cells), -1
+        k = below(rng_state, len(string))
+        cell = below(rng_state, data.cells)
+        partner = -1
         own = string[k]
         if k < m and size[own] <= data.min_size:
             partner = below(rng_state, m)
             cell = string[partner]
         change = _move_cost(data, string, k, cell) + (_move_cost(data, string, partner, own) if partner >= 0 else 0.0)
         if accepts(rng_state, change, plateau.temperature):
-            string[k], cost = cell, cost + change
+            string[k] = cell
+            cost = cost + change
             if partner >= 0:
                 string[partner] = own
             elif k < m:
@@ -190,14 +200,14 @@ def anneal(
     frozen: Positive = 0.01,
 ) -> None:
     """The paper compares values of 1 / (f + 1), which at 5000 degrees accepts everything; this compares costs."""
-    data, rng_state = _costs_of_problem(problem), random_state(run.rng)
+    data = _costs_of_problem(problem)
+    rng_state = random_state(run.rng)
     string = _random_strings(problem, run.rng, 1)[0]
-    best, best_cost = string.copy(), float(run.offer(string) or 0)
+    best = string.copy()
+    best_cost = float(run.offer(string) or 0)
     while temperature > frozen and not run.stopped:
-        before, best_cost = (
-            best_cost,
-            equilibrate(data, string, best, best_cost, Plateau(moves, temperature), rng_state, run.flag),
-        )
+        before = best_cost
+        best_cost = equilibrate(data, string, best, best_cost, Plateau(moves, temperature), rng_state, run.flag)
         run.offer(best if best_cost < before else None)
         temperature *= cooling
         run.count("temperatures")
@@ -218,7 +228,9 @@ def forage(data: Costs, colony: Colony, ants: int, rng_state: Array, flag: Array
         else:
             for k in range(len(string)):
                 string[k] = roulette(rng_state, pheromone[k], data.cells)
-        cost, worst, known = cost_of(data, string), 0, False
+        cost = cost_of(data, string)
+        worst = 0
+        known = False
         for e in range(len(costs)):
             if costs[e] > costs[worst]:
                 worst = e
@@ -235,16 +247,21 @@ def forage(data: Costs, colony: Colony, ants: int, rng_state: Array, flag: Array
 
 def ant(problem: Blocks, run: Run, *, elite: Crowd = 100, evaporation: Rate = 0.01, idle_ants: Count = 50_000) -> None:
     """The pheromone matrix starts at 1."""
-    data, rng_state = _costs_of_problem(problem), random_state(run.rng)
+    data = _costs_of_problem(problem)
+    rng_state = random_state(run.rng)
     strings = _random_strings(problem, run.rng, elite)
-    costs, pheromone = costs_of(data, strings, run.flag), np.ones((problem.m + problem.p, problem.most))
-    best_cost, idle, batch = np.inf, 0, min(idle_ants, ANTS_PER_BATCH)
+    costs = costs_of(data, strings, run.flag)
+    pheromone = np.ones((problem.m + problem.p, problem.most))
+    best_cost = np.inf
+    idle = 0
+    batch = min(idle_ants, ANTS_PER_BATCH)
     while idle < idle_ants:
         forage(data, Colony(pheromone, strings, costs, evaporation), batch, rng_state, run.flag)
         idle += batch
         run.count("ants", batch)
         if costs.min() < best_cost:
-            best_cost, idle = costs.min(), 0
+            best_cost = costs.min()
+            idle = 0
             run.offer(strings[costs.argmin()])
         if run.stopped:
             return

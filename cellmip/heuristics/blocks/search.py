@@ -25,8 +25,11 @@ from cellmip.runtime.run import Run
 GUIDED_MOVES = 0.8
 #: The share of moves that are swaps where a size limit is in the way, and where none is.
 TIGHT_SWAPS, FREE_SWAPS = 0.9, 0.1
-#: Sweeps for a fresh individual and for a child, times the effort; each is cooled to `FINAL_HEAT` of its start.
-FRESH_SWEEPS, CHILD_SWEEPS, FINAL_HEAT = 60, 40, 0.15
+#: The sweeps for a fresh individual and for a child, times the effort.
+FRESH_SWEEPS = 60
+CHILD_SWEEPS = 40
+#: An annealing ends at this share of its first temperature.
+FINAL_HEAT = 0.15
 #: The ranges of their first temperatures, as shares of what an average machine can gain.
 FRESH_HEAT = (0.2, 0.04)
 CHILD_HEAT = (0.1, 0.01)
@@ -69,7 +72,8 @@ class ThreadState(NamedTuple):
 
 @inner
 def _shift(gain: Array, limits: Limits, sums: Array, cell_size: Array, cell_of: Array, i: int, cell: int) -> None:
-    old, width = cell_of[i], gain.shape[1]
+    old = cell_of[i]
+    width = gain.shape[1]
     for j in range(0, width, LANES):
         row = load(gain, i * width + j)
         store(sums, old * width + j, load(sums, old * width + j) - row)
@@ -91,7 +95,8 @@ def _relaxed_value(
         faults += max(0, cell_size[c] - limits.max_size) + limits.all_used * max(0, limits.min_size - cell_size[c])
     for k in range(len(limits.apart)):
         faults += cell_of[limits.apart[k, 0]] == cell_of[limits.apart[k, 1]]
-    gained, width = spread(sums, 0.0), sums.shape[1]
+    gained = spread(sums, 0.0)
+    width = sums.shape[1]
     for j in range(0, width, LANES):
         top = spread(sums, limits.floor)
         for t in range(count):
@@ -118,7 +123,8 @@ def _repair(
     for t in range(count):
         for j in range(limits.parts):
             if sums[used[t], j] >= best[j] and not claimed[j]:
-                claimed[j], served = 1, served + 1
+                claimed[j] = 1
+                served = served + 1
                 break
     if served == count:
         return 0.0
@@ -137,7 +143,9 @@ def anneal(
     moves, hot, cold = cooling
     space, rng_state = thread
     cells = limits.cells
-    cell_of, sums, regret = result.copy(), np.zeros((cells, width)), np.zeros((cells, width))
+    cell_of = result.copy()
+    sums = np.zeros((cells, width))
+    regret = np.zeros((cells, width))
     cell_size, used, best = np.zeros(cells, np.int64), np.zeros(cells + 1, np.int64), np.zeros(width)
     for i in range(n):
         cell_size[cell_of[i]] += limits.size[i]
@@ -145,11 +153,13 @@ def anneal(
             sums[cell_of[i], j] += gain[i, j]
     value, count = _relaxed_value(limits, sums, cell_size, cell_of, used, best)
     best_cost = value = value - _repair(limits, sums, used[:count], best, regret, space, flag)
-    temperature, factor = hot, (cold / hot) ** (1 / moves)
+    temperature = hot
+    factor = (cold / hot) ** (1 / moves)
     for move in range(moves):
         temperature *= factor
         i = move % n
-        own, other = cell_of[i], similar[i, int(uniform(rng_state) ** 2 * similar.shape[1])]
+        own = cell_of[i]
+        other = similar[i, int(uniform(rng_state) ** 2 * similar.shape[1])]
         cell = (
             cell_of[other] if cell_of[other] != own and uniform(rng_state) < GUIDED_MOVES else below(rng_state, cells)
         )
@@ -193,7 +203,8 @@ class _Operators:
 
     def _set_weights(self) -> None:
         """Efficacy's weights follow the best ratio so far."""
-        problem, self.ratio = self.problem, self.run.objective
+        problem = self.problem
+        self.ratio = self.run.objective
         self.weights = problem.weights(self.ratio or 0)[1]
         self.gain = padded(summed_by_group(self.weights, self.group), float)
         self.scale = float(self.weights[self.weights > 0].sum()) / problem.m or 1.0

@@ -52,15 +52,21 @@ class Population(NamedTuple):
 def lay_out(traffic: Array, members: Array, best: Array, rng_state: Array, flag: Array) -> float:
     """Order one cell by 3 C ants, until C iterations bring nothing. Their bound has all traffic go one step."""
     count = len(members)
-    trail, tours = np.full((count, count), TAU0), np.zeros((3 * count, count), np.int64)
-    costs, fitness, row = np.zeros(3 * count), np.zeros(count), members.copy()
-    best_cost, bound, idle = row_cost(traffic, members, count), 0.0, 0
+    trail = np.full((count, count), TAU0)
+    tours = np.zeros((3 * count, count), np.int64)
+    costs = np.zeros(3 * count)
+    fitness = np.zeros(count)
+    row = members.copy()
+    best_cost = row_cost(traffic, members, count)
+    bound = 0.0
+    idle = 0
     copy_into(best, members)
     for a in range(count):
         for b in range(a):
             bound += traffic[members[a], members[b]]
     while idle < count and best_cost > bound and not raised(flag):
-        idle, mean = idle + 1, 0.0
+        idle = idle + 1
+        mean = 0.0
         for ant, tour in enumerate(tours):
             for k in range(count):
                 tour[k] = k
@@ -80,7 +86,8 @@ def lay_out(traffic: Array, members: Array, best: Array, rng_state: Array, flag:
             costs[ant] = row_cost(traffic, row, count)
             mean += costs[ant] / len(costs)
             if costs[ant] < best_cost:
-                best_cost, idle = costs[ant], 0
+                best_cost = costs[ant]
+                idle = 0
                 copy_into(best, row)
             if raised(flag):
                 return best_cost
@@ -98,7 +105,8 @@ def evaluate(
 ) -> float:
     """Cut the sequence for the least inter-cell cost; `with_ants`, lay out each cell and add its cost."""
     n = end = len(sequence)
-    size, ordered = np.zeros(n + 1, np.int64), sequence.copy()
+    size = np.zeros(n + 1, np.int64)
+    ordered = sequence.copy()
     cost = cut_sequence(shop, sequence, np.zeros((n + 1, shop.capacity + 1)), np.zeros(n + 1), size)
     while with_ants and end > 0:
         start = end - size[end]
@@ -106,7 +114,8 @@ def evaluate(
         if not known:  # the ants' answer for a set is kept, which only saves time
             cache.costs[place] = lay_out(shop.traffic, sequence[start:end], cache.orders[place], rng_state, flag)
         copy_into(ordered[start:end], cache.orders[place, : size[end]])
-        cost, end = cost + shop.intra * cache.costs[place], start
+        cost = cost + shop.intra * cache.costs[place]
+        end = start
     write_solution(ordered, size, x)
     return cost
 
@@ -124,7 +133,9 @@ def generation(
     """Each parent meets one child, by crossover and mutation, and gives way to it by the Metropolis rule."""
     parents, costs, best, best_cost = population
     n = parents.shape[1]
-    child, taken, x = parents[0].copy(), np.zeros(n, np.bool_), best.copy()
+    child = parents[0].copy()
+    taken = np.zeros(n, np.bool_)
+    x = best.copy()
     for k, parent in enumerate(parents):
         copy_into(child, parent)
         if uniform(rng_state) < variant.crossover:
@@ -145,7 +156,9 @@ def generation(
 
 def _anneal(problem: Integrated, run: Run, variant: Variant, size: int, equilibrium: int, cooling: float) -> None:
     """Cool until the temperature is frozen, or all parents cost the same."""
-    shop, cache, rng_state = row_arrays_of(problem), order_cache_for(problem, run.rng), random_state(run.rng)
+    shop = row_arrays_of(problem)
+    cache = order_cache_for(problem, run.rng)
+    rng_state = random_state(run.rng)
     parents = run.rng.permuted(np.tile(np.arange(problem.n), (size, 1)), axis=1)
     costs = np.full(size, np.inf)
     best = problem.first()

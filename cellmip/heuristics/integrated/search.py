@@ -27,8 +27,10 @@ from cellmip.runtime.run import Run
 
 #: Larger cells keep the best order met, instead of the exact one.
 EXACT_ORDER = 10
-#: The shares of moves that go to any cell instead of a near one, and that swap although there is room.
-FAR_MOVES, FREE_SWAPS = 0.3, 0.3
+#: The share of moves that go to any cell instead of a near one.
+FAR_MOVES = 0.3
+#: The share of moves that swap although there is room.
+FREE_SWAPS = 0.3
 #: Sweeps for a fresh individual and for a child, times the effort.
 FRESH_SWEEPS, CHILD_SWEEPS = 100, 60
 #: The ranges of their first temperatures, as shares of an average machine's cost for one step.
@@ -67,7 +69,8 @@ def _cached_order(shop: RowArrays, cache: OrderCache, members: Array, table: Arr
 def decode(shop: RowArrays, cache: OrderCache, sequence: Array, x: Array, flag: Array) -> float:
     """The best design whose cells are stretches of the sequence, and its cost with the rules' penalties."""
     n = len(sequence)
-    inside, size = np.full((n + 1, shop.capacity + 1), np.inf), np.zeros(n + 1, np.int64)
+    inside = np.full((n + 1, shop.capacity + 1), np.inf)
+    size = np.zeros(n + 1, np.int64)
     table = np.zeros((2, 1 << EXACT_ORDER))
     for end in range(1, n + 1):
         penalties = 0.0
@@ -76,7 +79,8 @@ def decode(shop: RowArrays, cache: OrderCache, sequence: Array, x: Array, flag: 
                 penalties += shop.rule_penalty[sequence[end - count], sequence[k]]
             place = _cached_order(shop, cache, sequence[end - count : end], table)
             inside[end, count] = penalties + shop.intra * cache.costs[place]
-    cost, end = cut_sequence(shop, sequence, inside, np.zeros(n + 1), size), n
+    cost = cut_sequence(shop, sequence, inside, np.zeros(n + 1), size)
+    end = n
     while end > 0:
         members = sequence[end - size[end] : end]
         copy_into(members, cache.orders[_cached_order(shop, cache, members, table), : size[end]])
@@ -90,12 +94,15 @@ def _insertion_cost(shop: RowArrays, row: Array, count: int, i: int, wanted: int
     """What machine i adds to a row of `count` others at the place `wanted`, or (-1) at the best one; and that place."""
     cost = ahead = behind = crossing = penalties = 0.0
     for k in range(count):
-        cost, ahead = cost + shop.traffic[i, row[k]] * (k + 1), ahead + shop.traffic[i, row[k]]
+        cost = cost + shop.traffic[i, row[k]] * (k + 1)
+        ahead = ahead + shop.traffic[i, row[k]]
         penalties += shop.rule_penalty[i, row[k]]
     best, place = cost, 0
     for k in range(count if wanted < 0 else wanted):
         weight = shop.traffic[i, row[k]]
-        cost, ahead, behind = cost + behind - (ahead - weight), ahead - weight, behind + weight
+        cost = cost + behind - (ahead - weight)
+        ahead = ahead - weight
+        behind = behind + weight
         for other in range(count):
             crossing += shop.traffic[row[k], row[other]] * (1 if other > k else -1)
         if wanted >= 0 or cost + crossing < best:
@@ -105,7 +112,8 @@ def _insertion_cost(shop: RowArrays, row: Array, count: int, i: int, wanted: int
 
 @inner
 def _take_out(shop: RowArrays, rows: Array, cell_size: Array, cell: int, i: int) -> float:
-    row, place = rows[cell], 0
+    row = rows[cell]
+    place = 0
     while row[place] != i:
         place += 1
     cell_size[cell] -= 1
@@ -120,7 +128,8 @@ def _put_in(shop: RowArrays, rows: Array, cell_size: Array, cell: int, i: int) -
     cost, place = _insertion_cost(shop, row, cell_size[cell], i, -1)
     for k in range(cell_size[cell], place, -1):
         row[k] = row[k - 1]
-    row[place], cell_size[cell] = i, cell_size[cell] + 1
+    row[place] = i
+    cell_size[cell] = cell_size[cell] + 1
     return cost
 
 
@@ -157,7 +166,8 @@ def _reverse_rows(rows: Array, cell_size: Array, low: int, high: int) -> None:
 def _try_move(shop: RowArrays, graph: Graph, design: Design, i: int, temperature: float, rng_state: Array) -> float:
     """Offer machine i another cell, and return the change in cost. The last two rows keep what is undone."""
     rows, cell_size, cell_of = design
-    own, cells = cell_of[i], len(cell_size)
+    own = cell_of[i]
+    cells = len(cell_size)
     cell = (
         below(rng_state, cells)
         if uniform(rng_state) < FAR_MOVES
@@ -179,7 +189,9 @@ def _try_move(shop: RowArrays, graph: Graph, design: Design, i: int, temperature
         return change
     copy_into(rows[own], rows[cells])
     copy_into(rows[cell], rows[cells + 1])
-    cell_of[i], cell_size[own], cell_size[cell] = own, counts[0], counts[1]
+    cell_of[i] = own
+    cell_size[own] = counts[0]
+    cell_size[cell] = counts[1]
     if swaps:
         cell_of[j] = cell
     return 0.0
@@ -193,15 +205,19 @@ def anneal(
 
     Returns the best design's sequence, and its change in cost; a cell that has emptied still counts as a step.
     """
-    n, cells = len(graph.size), 0
+    n = len(graph.size)
+    cells = 0
     cell_of = np.zeros(n, np.int64)
     for i in range(n):
-        cell_of[i], cells = x[i] + 1, max(cells, x[i] + 3)
+        cell_of[i] = x[i] + 1
+        cells = max(cells, x[i] + 3)
     rows, cell_size = np.zeros((cells + 2, shop.capacity), np.int64), np.zeros(cells, np.int64)
     for i in range(n):
         rows[cell_of[i], x[n + i]] = i
         cell_size[cell_of[i]] += 1
-    sequence, total, best_cost = np.zeros(n, np.int64), 0.0, np.inf
+    sequence = np.zeros(n, np.int64)
+    total = 0.0
+    best_cost = np.inf
     for sweep in range(sweeps):
         temperature = hot * FINAL_HEAT ** (sweep / sweeps)
         for i in range(n):
@@ -236,8 +252,13 @@ class _Operators:
     def __init__(
         self, problem: Integrated, shop: RowArrays, graph: Graph, flag: Array, rng: np.random.Generator
     ) -> None:
-        self.problem, self.shop, self.graph, self.flag, self.rng = problem, shop, graph, flag, rng
-        self.cache, self.rng_state = order_cache_for(problem, rng), random_state(rng)
+        self.problem = problem
+        self.shop = shop
+        self.graph = graph
+        self.flag = flag
+        self.rng = rng
+        self.cache = order_cache_for(problem, rng)
+        self.rng_state = random_state(rng)
         self.scale = (problem.traffic.sum() / problem.n or 1) * (max(shop.inter, shop.intra) or 1)
         self.light = light_share(problem.traffic)
 
@@ -276,5 +297,6 @@ class _Operators:
 def search(problem: Integrated, run: Run, *, patience: Count = 4) -> None:
     """Our best heuristic. It ends after `patience` restarts, each twice as long, that find nothing better."""
     run.offer(problem.first())
-    shop, graph = row_arrays_of(problem), graph_of(problem.traffic)
+    shop = row_arrays_of(problem)
+    graph = graph_of(problem.traffic)
     evolve_islands(run, lambda rng: _Operators(problem, shop, graph, run.flag, rng), patience)

@@ -71,19 +71,23 @@ def best_order(traffic: Array, members: Array, count: int, table: Array, ordered
         for k in range(count):
             degree += traffic[members[top], members[k]]
         for rest in range(1 << top):
-            subset, crossing, before = rest | 1 << top, cut[rest] + degree, cheapest[rest]
+            subset = rest | 1 << top
+            crossing = cut[rest] + degree
+            before = cheapest[rest]
             for k in range(top):
                 if rest >> k & 1:
                     crossing -= 2 * traffic[members[top], members[k]]
                     before = min(before, cheapest[subset ^ 1 << k])
-            cut[subset], cheapest[subset] = crossing, before + crossing
+            cut[subset] = crossing
+            cheapest[subset] = before + crossing
     subset = (1 << count) - 1
     for place in range(count - 1, -1, -1):
         last = -1
         for k in range(count):
             if subset >> k & 1 and (last < 0 or cheapest[subset ^ 1 << k] < cheapest[subset ^ 1 << last]):
                 last = k
-        ordered[place], subset = members[last], subset ^ 1 << last
+        ordered[place] = members[last]
+        subset = subset ^ 1 << last
     return row_cost(traffic, ordered, count)
 
 
@@ -94,7 +98,8 @@ def look_up(cache: OrderCache, members: Array, count: int) -> tuple[int, bool]:
     for k in range(count):
         key ^= cache.tags[members[k]]
     place = key & (len(cache.keys) - 1)
-    known, cache.keys[place] = cache.keys[place] == key, key
+    known = cache.keys[place] == key
+    cache.keys[place] = key
     return place, known
 
 
@@ -106,7 +111,8 @@ def cut_sequence(shop: RowArrays, sequence: Array, inside: Array, cheapest: Arra
     The inter-cell cost is the sum of the cuts after each cell. `size[end]` becomes the size of the cell that ends
     there.
     """
-    n, cut = len(sequence), 0.0
+    n = len(sequence)
+    cut = 0.0
     cheapest[0] = 0.0
     for end in range(1, n + 1):
         for k in range(n):
@@ -127,7 +133,8 @@ def write_solution(sequence: Array, size: Array, x: Array) -> None:
     while end > 0:
         for k in range(size[end]):
             x[sequence[end - 1 - k]], x[n + sequence[end - 1 - k]] = cell, k
-        end, cell = end - size[end], cell + 1
+        end = end - size[end]
+        cell = cell + 1
 
 
 @inner
@@ -135,9 +142,11 @@ def order_crossover(mother: Array, father: Array, child: Array, taken: Array, rn
     """A stretch of the mother stays in place; the other machines follow in the father's order."""
     n = len(mother)
     a, b = below(rng_state, n), below(rng_state, n)
-    low, high = min(a, b), max(a, b) + 1
+    low = min(a, b)
+    high = max(a, b) + 1
     for k in range(n):
-        child[k], taken[mother[k]] = mother[k], low <= k < high
+        child[k] = mother[k]
+        taken[mother[k]] = low <= k < high
     place = 0
     for machine in father:
         if not taken[machine]:

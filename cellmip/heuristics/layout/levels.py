@@ -34,20 +34,25 @@ def _rearrange(
     """Anneal, and leave the best arrangement in ``orders[0]``. The search starts from the identity."""
     best = orders[0]
     place_of = orders[1]
-    count, total, span = len(place_of), 0.0, 0.0
+    count = len(place_of)
+    total = 0.0
+    span = 0.0
     for a in range(count):
         place_of[a] = best[a] = a
         for b in range(count):
             total, span = total + flow[a, b], span + distance[a, b]
     temperature = HOT * total / count * span / count**2
-    cooling, change, best_cost = (COLD / HOT) ** (1 / sweeps), 0.0, -1e-9 * temperature
+    cooling = (COLD / HOT) ** (1 / sweeps)
+    change = 0.0
+    best_cost = -1e-9 * temperature
     for _ in range(sweeps):
         temperature *= cooling
         for a in range(1, count):
             for b in range(a):
                 cost = _swap_cost(flow, distance, linear, place_of, a, b)
                 if accepts(rng_state, cost, temperature):
-                    place_of[a], place_of[b], change = place_of[b], place_of[a], change + cost
+                    place_of[a], place_of[b] = place_of[b], place_of[a]
+                    change += cost
                     if change < best_cost:
                         best_cost = change
                         copy_into(best, place_of)
@@ -85,10 +90,13 @@ def lay_out_cells(layout: LayoutArrays, x: Array, price: float, sweeps: int, rng
     n, slots = len(layout.flow), len(layout.slot_distance)
     members, orders = np.zeros(slots, np.int64), np.zeros((2, slots), np.int64)
     for site in range(len(layout.site_distance)):
-        flow, linear, count = np.zeros((slots, slots)), np.zeros((slots, slots)), 0
+        flow = np.zeros((slots, slots))
+        linear = np.zeros((slots, slots))
+        count = 0
         for i in range(n):
             if x[i] == site:
-                members[count], count = i, count + 1
+                members[count] = i
+                count = count + 1
         for i in members[:count]:
             for j in members[:count]:
                 flow[x[n + i], x[n + j]] = layout.flow[i, j]

@@ -18,10 +18,12 @@ def keep_fewest_moves(problem: Layout, run: Run) -> None:
     """Of the mirror images of the best layout, which cost the same, keep one that moves the fewest machines."""
     if problem.today is None or run.best is None:
         return
-    x, n = run.best.copy(), problem.n
+    x = run.best.copy()
+    n = problem.n
     images = []
     for site_map in _maps(problem.sites):
-        site, slot = site_map[x[:n]], x[n:].copy()
+        site = site_map[x[:n]]
+        slot = x[n:].copy()
         for at in np.unique(site):
             cell = site == at
             stays = problem.today[:n][cell] == at

@@ -95,7 +95,9 @@ def _refresh_intra_costs(layout: LayoutArrays, current: LayoutState, site: int) 
 @inner
 def set_up(layout: LayoutArrays, current: LayoutState, x: Array) -> None:
     """Fill the tables for a layout."""
-    n, moved, broken = len(current.site_of), 0, 0
+    n = len(current.site_of)
+    moved = 0
+    broken = 0
     current.has[PAIR_RULES] = current.has[SLOT_DISTANCES] = False
     for distance in layout.slot_distance.flat:
         current.has[SLOT_DISTANCES] |= distance > 0
@@ -108,7 +110,9 @@ def set_up(layout: LayoutArrays, current: LayoutState, x: Array) -> None:
         for i in range(n):
             current.inter_cost[i, site], current.rule_balance[i, site] = 0.0, 0
     for i in range(n):
-        current.site_of[i], current.slot_of[i], current.occupant[x[i], x[n + i]] = x[i], x[n + i], i
+        current.site_of[i] = x[i]
+        current.slot_of[i] = x[n + i]
+        current.occupant[x[i], x[n + i]] = i
         moved += is_moved(layout, i, x[i], x[n + i])
         for j in range(i):
             if layout.pair_rule[i, j]:
@@ -145,17 +149,23 @@ def is_possible(layout: LayoutArrays, current: LayoutState, i: int, site: int, s
 
 
 @inlined
-def _count_changes(layout: LayoutArrays, current: LayoutState, i: int, site: int, slot: int) -> tuple[float, int, int]:
+def count_changes(layout: LayoutArrays, current: LayoutState, i: int, site: int, slot: int) -> tuple[float, int, int]:
     """What a swap changes in the move costs, in the number of moved machines and in that of broken rules."""
-    own, place, j = current.site_of[i], current.slot_of[i], current.occupant[site, slot]
+    own = current.site_of[i]
+    place = current.slot_of[i]
+    j = current.occupant[site, slot]
     moved = int(is_moved(layout, i, site, slot)) - int(is_moved(layout, i, own, place))
-    cost, broken = moved * layout.move_cost[i], current.rule_balance[i, site] - current.rule_balance[i, own]
-    arriving, alone_count = 1, int(layout.alone[i])
+    cost = moved * layout.move_cost[i]
+    broken = current.rule_balance[i, site] - current.rule_balance[i, own]
+    arriving = 1
+    alone_count = int(layout.alone[i])
     if j >= 0:
         other = int(is_moved(layout, j, own, place)) - int(is_moved(layout, j, site, slot))
-        cost, moved = cost + other * layout.move_cost[j], moved + other
+        cost = cost + other * layout.move_cost[j]
+        moved = moved + other
         broken += current.rule_balance[j, own] - current.rule_balance[j, site] - 2 * layout.pair_rule[i, j]
-        arriving, alone_count = 0, alone_count - int(layout.alone[j])
+        arriving = 0
+        alone_count = alone_count - int(layout.alone[j])
     if own == site:
         return cost, moved, 0
     for at, sign in ((site, 1), (own, -1)):
@@ -167,7 +177,9 @@ def _count_changes(layout: LayoutArrays, current: LayoutState, i: int, site: int
 @inlined
 def travel_change(layout: LayoutArrays, current: LayoutState, i: int, site: int, slot: int, most: float) -> float:
     """What a swap changes in flow x distance; infinite if that is plainly more than `most`."""
-    own, place, j = current.site_of[i], current.slot_of[i], current.occupant[site, slot]
+    own = current.site_of[i]
+    place = current.slot_of[i]
+    j = current.occupant[site, slot]
     change = current.inter_cost[i, site] - current.inter_cost[i, own] - current.intra_cost[i]
     if j >= 0:
         change += current.inter_cost[j, own] - current.inter_cost[j, site] - current.intra_cost[j]
@@ -190,8 +202,10 @@ def travel_change(layout: LayoutArrays, current: LayoutState, i: int, site: int,
 @inlined
 def swap_places(layout: LayoutArrays, current: LayoutState, i: int, site: int, slot: int) -> None:
     """Machine i goes to a place, and whatever stands there to its old one."""
-    own, place, j = current.site_of[i], current.slot_of[i], current.occupant[site, slot]
-    _, moved, broken = _count_changes(layout, current, i, site, slot)
+    own = current.site_of[i]
+    place = current.slot_of[i]
+    j = current.occupant[site, slot]
+    _, moved, broken = count_changes(layout, current, i, site, slot)
     current.counts[MOVED] += moved
     current.counts[BROKEN] += broken
     current.occupant[site, slot], current.occupant[own, place] = i, j
@@ -210,7 +224,8 @@ def swap_places(layout: LayoutArrays, current: LayoutState, i: int, site: int, s
 
 @inlined
 def _propose(layout: LayoutArrays, current: LayoutState, i: int, rng_state: Array) -> tuple[int, int]:
-    draw, slot = uniform(rng_state), below(rng_state, current.occupant.shape[1])
+    draw = uniform(rng_state)
+    slot = below(rng_state, current.occupant.shape[1])
     degree = layout.start[i + 1] - layout.start[i]
     if draw < WITHIN and current.has[SLOT_DISTANCES]:
         return current.site_of[i], slot
@@ -245,13 +260,14 @@ def anneal(
     """
     set_up(layout, current, x)
     cost = linear_cost(layout, layout.flow, current.site_of, current.slot_of)
-    fewest_violations, best_cost = len(x) ** 2, np.inf
+    fewest_violations = len(x) ** 2
+    best_cost = np.inf
     for sweep in range(len(temperatures)):
         for i in range(len(current.site_of)):
             site, slot = _propose(layout, current, i, rng_state)
             if not is_possible(layout, current, i, site, slot):
                 continue
-            change, moved, broken = _count_changes(layout, current, i, site, slot)
+            change, moved, broken = count_changes(layout, current, i, site, slot)
             excess = max(0, current.counts[MOVED] + moved - layout.most_moves) - max(
                 0, current.counts[MOVED] - layout.most_moves
             )
@@ -263,7 +279,8 @@ def anneal(
         if violations(layout, current) < fewest_violations or (
             violations(layout, current) == fewest_violations and cost < best_cost
         ):
-            fewest_violations, best_cost = violations(layout, current), cost
+            fewest_violations = violations(layout, current)
+            best_cost = cost
             write_solution(current, x)
         if raised(flag):
             break
@@ -276,13 +293,14 @@ def polish(layout: LayoutArrays, current: LayoutState, x: Array, slack: float, f
     Returns the true cost and the number of violations.
     """
     set_up(layout, current, x)
-    cost, allowed = true_cost(layout, current.site_of, current.slot_of), violations(layout, current)
+    cost = true_cost(layout, current.site_of, current.slot_of)
+    allowed = violations(layout, current)
     for i in range(len(current.site_of)):
         for site in range(len(current.cell_size)):
             for slot in range(current.occupant.shape[1]):
                 if not is_possible(layout, current, i, site, slot) or raised(flag):
                     continue
-                change = _count_changes(layout, current, i, site, slot)[0]
+                change = count_changes(layout, current, i, site, slot)[0]
                 if change + travel_change(layout, current, i, site, slot, slack - change) >= slack:
                     continue
                 own, place = current.site_of[i], current.slot_of[i]

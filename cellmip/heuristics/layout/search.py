@@ -57,13 +57,16 @@ def nearest_distance(distance: np.ndarray) -> float:
 class _Operators:
     def __init__(self, problem: Layout, layout: LayoutArrays, run: Run, rng: np.random.Generator) -> None:
         self.problem, self.layout, self.run, self.rng = problem, layout, run, rng
-        self.current, self.rng_state, self.seed = layout_state_for(layout), random_state(rng), run.best
+        self.current = layout_state_for(layout)
+        self.rng_state = random_state(rng)
+        self.seed = run.best
         flow = problem.tangent_flow(problem.first())
         traffic = flow + flow.T
         heavy, light = link_scales(traffic)
         self.slot_step = nearest_distance(layout.slot_distance)
         steps = [step for step in (nearest_distance(layout.site_distance), self.slot_step) if step] or [1.0]
-        self.scale, self.finest = float(heavy.mean()) * max(steps), FROZEN * light * min(steps)
+        self.scale = float(heavy.mean()) * max(steps)
+        self.finest = FROZEN * light * min(steps)
         longest = layout.site_distance.max() + layout.slot_distance.max()
         #: No swap saves as much as this.
         self.prohibitive = 2 * float(traffic.sum(axis=1).max() * longest + layout.move_cost.max()) + self.scale
@@ -73,7 +76,8 @@ class _Operators:
         layout = self.layout._replace(flow=self.problem.tangent_flow(x)) if self.problem.uncertainty else self.layout
         hot = max(heat * self.scale, self.finest)
         frozen = max(min(hot, FROZEN * self.scale), self.finest)
-        temperatures, flag = np.geomspace(hot, frozen, sweeps), self.run.flag
+        temperatures = np.geomspace(hot, frozen, sweeps)
+        flag = self.run.flag
         if self.is_limited:
             price = log_uniform(self.rng, *MOVE_PRICES) * self.scale
             self._cool(layout, x, temperatures, np.geomspace(price, PRICE_GROWTH * price, sweeps), price)
@@ -107,7 +111,8 @@ class _Operators:
         for _ in range(POLISH_ROUNDS if problem.uncertainty else 1):
             if problem.uncertainty:
                 layout = layout._replace(flow=problem.tangent_flow(x))
-            before, (cost, violations) = cost, polish(layout, self.current, x, slack, self.run.flag)
+            before = cost
+            (cost, violations) = polish(layout, self.current, x, slack, self.run.flag)
             if cost >= before:
                 break
         return cost + violations * problem.n * self.prohibitive
@@ -115,7 +120,8 @@ class _Operators:
     def fresh(self) -> Member:
         """A random layout, annealed. The first one starts from the run's best layout instead."""
         if self.seed is not None:
-            x, self.seed = self._settled(self.seed), None
+            x = self._settled(self.seed)
+            self.seed = None
             return self._improve(x, CHILD_SWEEPS, log_uniform(self.rng, *CHILD_HEAT))
         today = self.problem.today
         x = self._settled(today if self.is_limited and today is not None else np.full(2 * self.problem.n, -1))
@@ -123,7 +129,8 @@ class _Operators:
 
     def refined(self, x: Array) -> Array:
         """A layout improved by swaps at temperatures so low that the cells hardly change."""
-        layout, x = self.layout._replace(flow=self.problem.tangent_flow(x)), x.copy()
+        layout = self.layout._replace(flow=self.problem.tangent_flow(x))
+        x = x.copy()
         cold = np.geomspace(max(self.finest, FROZEN * self.scale * self.rng.random()), self.finest, CHILD_SWEEPS)
         anneal(layout, self.current, x, cold, np.full(len(cold), self.prohibitive), self.rng_state, self.run.flag)
         lay_out_cells(layout, x, 0.0, LEVEL_SWEEPS, self.rng_state, self.run.flag)
@@ -142,7 +149,8 @@ class _Operators:
 
     def _settled(self, wanted: Array, first: Array | None = None) -> Array:
         """A layout within the pins and the size limit, in which as many as can be have the place that they want."""
-        pins, order = self.problem.pins, self.rng.permutation(self.problem.n)
+        pins = self.problem.pins
+        order = self.rng.permutation(self.problem.n)
         urgency = 4 * (pins.slot != FREE) + 2 * (pins.site != FREE) + (False if first is None else first)
         x = wanted.copy()
         settle(self.layout, x, order[np.argsort(-urgency[order], kind="stable")], self.rng_state)
@@ -150,7 +158,8 @@ class _Operators:
 
     def distances(self, x: Array, others: Array) -> Array:
         """The machines on other sites; or where sites can be renamed, those outside the best-matching cell."""
-        n, sites = self.problem.n, len(self.layout.site_distance)
+        n = self.problem.n
+        sites = len(self.layout.site_distance)
         if self.problem.moves_matter:
             return (others[:, :n] != x[:n]).sum(axis=1)
         pairs = (np.arange(len(others))[:, None] * sites + others[:, :n]) * sites + x[:n]
@@ -192,10 +201,8 @@ def search(problem: Layout, run: Run, *, patience: Count = 3) -> None:
             from cellmip.heuristics.layout.sites import improve_sites
         with run.clock.phase(SITES_SHARE):
             improve_sites(problem, run, run.best)
-        operators, start = (
-            [_Operators(problem, layout, run, rng) for rng in run.rng.spawn(run.settings.threads)],
-            run.best,
-        )
+        operators = [_Operators(problem, layout, run, rng) for rng in run.rng.spawn(run.settings.threads)]
+        start = run.best
         run.parallel(lambda k: run.offer(operators[k].refined(start)))
     run.offer(problem.first())
     evolve_with_diversity(

@@ -11,7 +11,8 @@ from cellmip.runtime.run import Run
 
 def improve_sites(problem: Layout, run: Run, x: np.ndarray) -> None:
     """Offer x with its cells on other sites. Move costs are not weighed, but the run judges the result."""
-    (site, slot), count = problem.split(x), len(problem.sites)
+    (site, slot) = problem.split(x)
+    count = len(problem.sites)
     flow = np.zeros((count, count))
     np.add.at(flow, (site[:, None], site), problem.tangent_flow(x))
     np.fill_diagonal(flow, 0)

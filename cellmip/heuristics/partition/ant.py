@@ -52,7 +52,8 @@ def ant(
     The paper's number of cells can cut off the optimum, so the eigenvalue bound for it only guides the trails.
     """
     n, capacity = problem.n, problem.capacity
-    graph, rng_state = graph_of(problem.traffic), random_state(run.rng)
+    graph = graph_of(problem.traffic)
+    rng_state = random_state(run.rng)
     start = merged_and_swapped(graph, capacity, run.flag)
     run.offer(start)
     cells = max(n // capacity + 1, int(start.max()) + 1)

@@ -143,7 +143,8 @@ def merge(graph: Graph, cell_of: Array, cells: int, capacity: int, flag: Array) 
         for c in range(cells):
             between[a, c] += between[b, c]
             between[c, a] = between[a, c]
-        load[a], load[b] = load[a] + load[b], 0
+        load[a] = load[a] + load[b]
+        load[b] = 0
         for i in range(len(cell_of)):
             if cell_of[i] == b:
                 cell_of[i] = a

@@ -13,8 +13,10 @@ from cellmip.problems.partition import Partition
 from cellmip.runtime.parameters import Count
 from cellmip.runtime.run import Run
 
-#: Annealing ends at this share of a weak machine's heaviest link, or at the second share of a light link if lower.
-FROZEN, LIGHT_FROZEN = 0.03, 0.15
+#: Annealing ends at this share of a weak machine's heaviest link.
+FROZEN = 0.03
+#: It goes on down to this share of a light link, if that is lower.
+LIGHT_FROZEN = 0.15
 #: The sweeps that are added for the light links, as a share of the others.
 FINE_SHARE = 0.3
 #: Where the offered cell has room, this share of the moves are plain shifts, and the others swaps.
@@ -48,14 +50,17 @@ def anneal(
     count, load, place = np.zeros(cells, np.int64), np.zeros(cells, np.int64), np.zeros(n, np.int64)
     for i in range(n):
         c = cell_of[i]
-        members[c, count[c]], place[i] = i, count[c]
+        members[c, count[c]] = i
+        place[i] = count[c]
         count[c] += 1
         load[c] += graph.size[i]
-    cut, best_cost = fill_links(graph, cell_of, link), np.inf
+    cut = fill_links(graph, cell_of, link)
+    best_cost = np.inf
     for sweep in range(sweeps):
         temperature = hot * (cold / hot) ** (sweep / sweeps)
         for i in range(n):
-            own, degree = cell_of[i], graph.start[i + 1] - graph.start[i]
+            own = cell_of[i]
+            degree = graph.start[i + 1] - graph.start[i]
             cell = cell_of[graph.neighbour[graph.start[i] + int(uniform(rng_state) ** 2 * degree)]] if degree else own
             if cell == own:
                 cell = below(rng_state, cells)
@@ -67,13 +72,16 @@ def anneal(
                     continue
                 count[own] -= 1
                 last = members[own, count[own]]
-                members[own, place[i]], place[last] = last, place[i]
-                members[cell, count[cell]], place[i] = i, count[cell]
+                members[own, place[i]] = last
+                place[last] = place[i]
+                members[cell, count[cell]] = i
+                place[i] = count[cell]
                 count[cell] += 1
                 shift = graph.size[i]
             else:
                 j = members[cell, below(rng_state, count[cell])]
-                cost, shift = swap_cost(graph, cell_of, link, i, j), graph.size[i] - graph.size[j]
+                cost = swap_cost(graph, cell_of, link, i, j)
+                shift = graph.size[i] - graph.size[j]
                 if max(load[cell] + shift, load[own] - shift) > capacity or not accepts(rng_state, cost, temperature):
                     continue
                 members[own, place[i]], members[cell, place[j]] = j, i
@@ -93,7 +101,11 @@ def anneal(
 
 class _Operators:
     def __init__(self, graph: Graph, group: Array, capacity: int, flag: Array, rng: np.random.Generator) -> None:
-        self.graph, self.group, self.capacity, self.flag, self.rng = graph, group, capacity, flag, rng
+        self.graph = graph
+        self.group = group
+        self.capacity = capacity
+        self.flag = flag
+        self.rng = rng
         self.rng_state = random_state(rng)
         # Each node freezes near its heaviest link, so temperatures are drawn from the range of those.
         self.scales, self.light = link_scales(graph.traffic)
@@ -109,7 +121,9 @@ class _Operators:
             self.graph, cell_of, cells, self.capacity, Cooling(sweeps, hot, self.cold), self.rng_state, self.flag
         )
         if self.cold > LIGHT_FROZEN * self.light:  # beside a hub, the light links are not yet frozen
-            fine, hot, cold = max(2, int(FINE_SHARE * sweeps)), min(self.cold, self.light), LIGHT_FROZEN * self.light
+            fine = max(2, int(FINE_SHARE * sweeps))
+            hot = min(self.cold, self.light)
+            cold = LIGHT_FROZEN * self.light
             cut = anneal(self.graph, cell_of, cells, self.capacity, Cooling(fine, hot, cold), self.rng_state, self.flag)
         return cut, cell_of
 

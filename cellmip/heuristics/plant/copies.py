@@ -173,7 +173,8 @@ def _enter(
 def _propose(plant: PlantArrays, current: PlanState, shift: Array, rng_state: Array) -> int:
     """A copy is moved, bought or given back, and mostly another makes room for it. Returns the number of shifts."""
     machine = below(rng_state, len(plant.owned))
-    target, holders = _target(plant, current, machine, rng_state), current.holders[machine]
+    target = _target(plant, current, machine, rng_state)
+    holders = current.holders[machine]
     draw = uniform(rng_state) if plant.price[machine] < np.inf else 1.0
     if draw < BUY_SHARE and current.copies[target, machine] < plant.most_copies[machine]:
         source = MARKET
@@ -239,7 +240,8 @@ def _is_settled(plant: PlantArrays, current: PlanState, undo: UndoLog, part: int
         return False
     route = current.route[part]
     for t in range(plant.step_start[route], plant.step_start[route + 1]):
-        c, i = current.cell[t], plant.machine[current.choice[t]]
+        c = current.cell[t]
+        i = plant.machine[current.choice[t]]
         if current.copies[c, i] == 0 or current.load[c, i] > current.copies[c, i]:
             return False
     return True
@@ -256,7 +258,11 @@ def _try_shifts(
     rng_state: Array,
 ) -> None:
     """Make a random move of copies, and undo it unless it adds less than `limit`."""
-    shift, count, change, violation, noted = undo.shift, _propose(plant, current, undo.shift, rng_state), 0.0, 0.0, 0
+    shift = undo.shift
+    count = _propose(plant, current, undo.shift, rng_state)
+    change = 0.0
+    violation = 0.0
+    noted = 0
     for k in range(count):
         source, target = shift[k, 1], shift[k, 2]
         violation -= _cell_violation(plant, current.copies, source) + _cell_violation(plant, current.copies, target)
@@ -265,7 +271,8 @@ def _try_shifts(
     change += cell_penalty * violation if abs(violation) > 1e-9 else 0.0
     is_refused_early = violation > 1e-9 and uniform(rng_state) < EARLY_REFUSAL_SHARE
     for k in range(0 if is_refused_early else count):
-        start, users = plant.user_start[shift[k, 0]], plant.user_start[shift[k, 0] + 1] - plant.user_start[shift[k, 0]]
+        start = plant.user_start[shift[k, 0]]
+        users = plant.user_start[shift[k, 0] + 1] - plant.user_start[shift[k, 0]]
         offset = below(rng_state, users)
         for u in range(users):
             part = plant.user[start + (u + offset) % users]
@@ -343,7 +350,8 @@ def anneal_copies(
                 plant, current, trellis, undo, cell_penalty[0], most_worsening(rng_state, temperature), rng_state
             )
             for _ in range(max(PART_MOVES, parts // machines)):
-                part, part_temperature = below(rng_state, parts), PART_HEAT * min(temperature, unit)
+                part = below(rng_state, parts)
+                part_temperature = PART_HEAT * min(temperature, unit)
                 noise = (plant.weight[part] + unit) * uniform(rng_state) ** 3
                 change = _reroute(plant, current, trellis, undo, part, noise, rng_state)
                 if change > most_worsening(rng_state, part_temperature):

@@ -6,8 +6,10 @@ from scipy import sparse
 from cellmip.kernels.plant_arrays import PlantArrays
 from cellmip.problems.plant.problem import Plant
 
-#: The rounds of clustering. Every few, the cluster that is missed least begins again at a part that fits badly.
-ROUNDS, RESEED_EVERY = 120, 3
+#: The rounds of clustering.
+ROUNDS = 120
+#: Every so many rounds, the cluster that is missed least begins again at a part that fits badly.
+RESEED_EVERY = 3
 #: A machine that a cluster never uses still counts as this share of a uniform one.
 SMOOTHING = 0.1
 
@@ -20,16 +22,21 @@ def clustered_copies(problem: Plant, plant: PlantArrays, cells: int, rng: np.ran
     visits = sparse.csr_array((np.ones(len(steps)), places), shape=(len(plant.weight), problem.n))
     filled = int(np.ceil((plant.size @ plant.owned) / plant.most_size))
     demand = _cluster(visits, problem.moved, max(1, min(cells, max(filled, problem.cells or 0))), rng)
-    copies, sizes, left = np.zeros((cells, problem.n), dtype=np.int64), np.zeros(cells), plant.owned.copy()
+    copies = np.zeros((cells, problem.n), dtype=np.int64)
+    sizes = np.zeros(cells)
+    left = plant.owned.copy()
     for c, i in zip(*np.divmod(np.argsort(-demand, axis=None)[: 4 * plant.owned.sum()], problem.n)):
         if left[i] and sizes[c] + plant.size[i] <= plant.most_size:
-            copies[c, i], sizes[c], left[i] = 1, sizes[c] + plant.size[i], left[i] - 1
+            copies[c, i] = 1
+            sizes[c] = sizes[c] + plant.size[i]
+            left[i] = left[i] - 1
     return copies
 
 
 def _cluster(visits: sparse.csr_array, moved: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Each cluster's demand for each machine. A part joins the cluster in which its machines are most likely."""
-    (parts, machines), family = visits.shape, rng.integers(count, size=visits.shape[0])
+    (parts, machines) = visits.shape
+    family = rng.integers(count, size=visits.shape[0])
     for done in range(ROUNDS):
         members = sparse.csr_array((moved, (family, np.arange(parts))), shape=(count, parts))
         demand = (members @ visits).toarray()

@@ -84,9 +84,12 @@ def list_holders(current: PlanState, machine: int) -> None:
 def add_loads(plant: PlantArrays, current: PlanState, part: int, sign: float) -> float:
     """Add a part's loads (+1) or take them away (-1). Returns the change of cost and penalties."""
     route = current.route[part]
-    first, cost, change = plant.step_start[route], plant.route_cost[route], 0.0
+    first = plant.step_start[route]
+    cost = plant.route_cost[route]
+    change = 0.0
     for t in range(first, plant.step_start[route + 1]):
-        c, i = current.cell[t], plant.machine[current.choice[t]]
+        c = current.cell[t]
+        i = plant.machine[current.choice[t]]
         before = current.load[c, i]
         current.load[c, i] = after = before + sign * plant.share[current.choice[t]]
         change += current.penalty[i] * (overload(after, current.copies[c, i]) - overload(before, current.copies[c, i]))
@@ -120,7 +123,9 @@ def reroute_cheapest(
     for route in range(plant.route_start[part], plant.route_start[part + 1]):
         previous, layer, leader, total = nodes, nodes, -1, 0.0
         for t in range(plant.step_start[route], plant.step_start[route + 1]):
-            previous, layer, switched = layer, nodes, total + (plant.weight[part] if leader >= 0 else 0.0)
+            previous = layer
+            layer = nodes
+            switched = total + (plant.weight[part] if leader >= 0 else 0.0)
             origin, leader, total = leader, -1, np.inf
             for o in range(plant.choice_start[t], plant.choice_start[t + 1]):
                 i, share = plant.machine[o], plant.share[o]
@@ -133,7 +138,9 @@ def reroute_cheapest(
                     value = (cost[stay] if stays else switched) + current.penalty[i] * added
                     if noise:
                         value += noise * uniform(rng_state)
-                    cost[nodes], cell[nodes], before[nodes] = value, c, stay if stays else origin
+                    cost[nodes] = value
+                    cell[nodes] = c
+                    before[nodes] = stay if stays else origin
                     trellis.choice[nodes] = o
                     rival = best_in[t % 2, c]
                     if not (layer <= rival < nodes and cell[rival] == c and cost[rival] <= value):
@@ -148,9 +155,12 @@ def reroute_cheapest(
             least, best_route, best_end = total, route, leader
     if best_route < 0:
         return False
-    current.route[part], node = best_route, best_end
+    current.route[part] = best_route
+    node = best_end
     for t in range(plant.step_start[best_route + 1] - 1, plant.step_start[best_route] - 1, -1):
-        current.choice[t], current.cell[t], node = trellis.choice[node], cell[node], before[node]
+        current.choice[t] = trellis.choice[node]
+        current.cell[t] = cell[node]
+        node = before[node]
     return True
 
 

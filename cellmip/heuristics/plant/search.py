@@ -21,8 +21,10 @@ from cellmip.runtime.run import Run
 
 #: An annealing has this many temperatures.
 STAGES = 30
-#: The first and last temperatures in typical costs: of copies, times the root of a copy's steps; and of segments.
-COPY_HEAT, SEGMENT_HEAT = (0.6, 0.05), (0.4, 0.1)
+#: The first and last temperatures for copies, in typical costs times the square root of the steps on a copy.
+COPY_HEAT = (0.6, 0.05)
+#: The first and last temperatures for segments, in typical costs.
+SEGMENT_HEAT = (0.4, 0.1)
 #: An annealing of the best design begins at this share of the way from cold to hot.
 REHEAT = 0.5
 #: Each epoch has this many annealings, with twice the sweeps of the epoch before.
@@ -33,8 +35,10 @@ SEGMENTS_FROM = 8
 CLUSTERED_FROM = 500_000
 #: The sweeps of segments for each one of copies.
 SEGMENT_SWEEPS = 60
-#: Over one temperature, a penalty of segments grows by up to this exponent; at first it shrinks by the second.
-GROWTH, RELEASE = 4.0, 1.2
+#: Over one temperature, the penalty of a limit that segments keep breaking grows by up to e to this power.
+GROWTH = 4.0
+#: That of a limit that holds shrinks by e to this power at the first temperature, and by less at later ones.
+RELEASE = 1.2
 #: An annealing that the clock would cut short cools faster, so as to end at this share of the time left.
 TIME_SHARE = 0.93
 #: So many sweeps are added to the divisor of those exponents, which tames them in short annealings.
@@ -63,7 +67,8 @@ def search(problem: Plant, run: Run, *, patience: Count = 5) -> None:
 
 def cells_to_search(problem: Plant, cost: float | None) -> int:
     """The number of cells to search over: enough for an optimum, unless that is far more than the copies could fill."""
-    fleet, first = problem.fleet, problem.plan(problem.first()).copies.sum(axis=0)
+    fleet = problem.fleet
+    first = problem.plan(problem.first()).copies.sum(axis=0)
     filled = (
         math.ceil(SIZE_MARGIN * (fleet.size @ first) / problem.max_cell_size)
         + 2
@@ -75,14 +80,17 @@ def cells_to_search(problem: Plant, cost: float | None) -> int:
 class _Searcher:
     def __init__(self, problem: Plant, run: Run, plant: PlantArrays, rng: np.random.Generator) -> None:
         self.problem, self.run, self.plant, self.rng = problem, run, plant, rng
-        self.rng_state, self.unit = random_state(rng), typical_cost(plant)
+        self.rng_state = random_state(rng)
+        self.unit = typical_cost(plant)
         self.best = problem.plan(problem.first())
         #: The violation and the cost of the best design.
         self.score = np.full(2, np.inf)
         self.cells = cells_to_search(problem, None if run.objective is None else float(run.objective))
         if run.best is not None and len((given := problem.tidy(problem.plan(run.best))).copies) <= self.cells:
-            self.best, self.score = self._widened(given), np.array([0.0, run.objective], dtype=float)
-        self.trellis, self.undo = trellis_for(plant, self.cells), undo_log_for(plant)
+            self.best = self._widened(given)
+            self.score = np.array([0.0, run.objective], dtype=float)
+        self.trellis = trellis_for(plant, self.cells)
+        self.undo = undo_log_for(plant)
         self.is_large = len(plant.share) * problem.n >= CLUSTERED_FROM
         self.has_segments = plant.owned.sum() >= SEGMENTS_FROM * len(plant.weight)
 
@@ -112,7 +120,9 @@ class _Searcher:
     def _temperatures(self, hot: float, cold: float, sweeps: int) -> Iterator[tuple[float, int]]:
         """Yield each temperature with its sweeps. The first sweeps are single, to learn how many there is time for."""
         clock, done = self.run.clock, 0
-        began, seconds, progress = clock.elapsed, TIME_SHARE * clock.remaining, 0.0
+        began = clock.elapsed
+        seconds = TIME_SHARE * clock.remaining
+        progress = 0.0
         while progress < 1 and not self.run.stopped:
             affordable = done * seconds / (clock.elapsed - began + 1e-9) / STAGES
             count = max(1, int(min(sweeps, affordable)))
@@ -122,7 +132,8 @@ class _Searcher:
 
     def _with_all_copies(self, copies: np.ndarray) -> np.ndarray:
         """Each owned copy that is still missing joins its own kind if there is room, or else the emptiest cell."""
-        plant, copies = self.plant, copies.copy()
+        plant = self.plant
+        copies = copies.copy()
         wanted = np.maximum(plant.owned, np.isfinite(plant.price) & (plant.most_copies > 0) & ~copies.any(axis=0))
         for i in np.flatnonzero(np.isinf(plant.price)):
             for _ in range(copies[:, i].sum() - wanted[i]):
@@ -164,7 +175,9 @@ class _Searcher:
 
     def _anneal_segments(self, sweeps: int) -> Plan:
         """Anneal the steps' cells, starting with each part wholly in one random cell."""
-        problem, plant, first = self.problem, self.plant, self.problem.plan(self.problem.first())
+        problem = self.problem
+        plant = self.plant
+        first = self.problem.plan(self.problem.first())
         cell = (self.rng.permutation(len(plant.weight)) % self.cells)[problem.part_of]
         loads = step_loads_of(
             plant, first._replace(cell=cell, copies=np.zeros((self.cells, problem.n))), SEGMENT_PENALTY * self.unit

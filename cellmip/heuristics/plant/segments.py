@@ -23,8 +23,10 @@ SLOPE = 0.8
 LEAST_PENALTY, MOST_PENALTY = 0.01, 100.0
 #: The share of moves that look for a step of a machine that is short of copies.
 RELIEF = 0.15
-#: They choose the machine and the step among so many draws, and take up to so many steps on either side along.
-RELIEF_DRAWS, RELIEF_REACH = 6, 12
+#: Such a move chooses its machine and its step among so many draws.
+RELIEF_DRAWS = 6
+#: It takes up to so many steps on either side along.
+RELIEF_REACH = 12
 #: The share of moves that change a part's route, where it has several.
 OTHER_ROUTE = 0.2
 #: A piece from inside a run is at most this share of the route.
@@ -73,7 +75,8 @@ class PenaltyRule(NamedTuple):
 
 def step_loads_of(plant: PlantArrays, plan: Plan, penalty: float) -> StepLoads:
     """The plan's steps with no loads yet. `add_all_loads` adds them."""
-    (cells, machines), order = plan.copies.shape, np.argsort(plant.machine, kind="stable")
+    (cells, machines) = plan.copies.shape
+    order = np.argsort(plant.machine, kind="stable")
     return StepLoads(
         route=plan.route.copy(),
         choice=plan.choice.copy(),
@@ -97,7 +100,8 @@ def step_loads_of(plant: PlantArrays, plan: Plan, penalty: float) -> StepLoads:
 
 @inner
 def _change_copies(plant: PlantArrays, loads: StepLoads, c: int, i: int, copies: int) -> float:
-    added, beyond = copies - loads.copies[c, i], loads.needed[i] - plant.owned[i]
+    added = copies - loads.copies[c, i]
+    beyond = loads.needed[i] - plant.owned[i]
     change = plant.price[i] * (max(beyond + added, 0) - max(beyond, 0)) if plant.price[i] < np.inf else 0.0
     over = loads.size[c] - plant.most_size
     violation = max(over + added * plant.size[i], 0.0) - max(over, 0.0)
@@ -129,7 +133,8 @@ def _shortage(plant: PlantArrays, loads: StepLoads, i: int) -> float:
 @inlined
 def _add_load(plant: PlantArrays, loads: StepLoads, t: int, sign: int) -> float:
     """Add a step (+1) or take it away (-1). Returns the change of purchases and penalties."""
-    c, i = loads.cell[t], plant.machine[loads.choice[t]]
+    c = loads.cell[t]
+    i = plant.machine[loads.choice[t]]
     loads.steps[c, i] += sign
     loads.load[c, i] += sign * plant.share[loads.choice[t]]
     copies = max(1, int(np.ceil(loads.load[c, i] - 1e-12))) if loads.steps[c, i] else 0
@@ -143,16 +148,20 @@ def _add_load(plant: PlantArrays, loads: StepLoads, t: int, sign: int) -> float:
 def _place(plant: PlantArrays, loads: StepLoads, t: int, c: int, rng_state: Array) -> float:
     """Put a step in a cell, on the choice that costs least there."""
     loads.cell[t] = c
-    first, count = plant.choice_start[t], plant.choice_start[t + 1] - plant.choice_start[t]
+    first = plant.choice_start[t]
+    count = plant.choice_start[t + 1] - plant.choice_start[t]
     if count > 1:
-        least, chosen, offset = np.inf, loads.choice[t], below(rng_state, count)
+        least = np.inf
+        chosen = loads.choice[t]
+        offset = below(rng_state, count)
         for k in range(count):
             loads.choice[t] = first + (k + offset) % count
             if plant.share[loads.choice[t]] < np.inf:
                 added = _add_load(plant, loads, t, 1)
                 _add_load(plant, loads, t, -1)
                 if added < least:
-                    least, chosen = added, loads.choice[t]
+                    least = added
+                    chosen = loads.choice[t]
         loads.choice[t] = chosen
     return _add_load(plant, loads, t, 1)
 
@@ -173,7 +182,8 @@ def _try_span(
     start, end = steps
     route = loads.route[part]
     left, right = max(start - 1, plant.step_start[route]), min(end + 1, plant.step_start[route + 1])
-    moves, change = -_crossings(loads.cell, left, right), 0.0
+    moves = -_crossings(loads.cell, left, right)
+    change = 0.0
     for t in range(start, end):
         loads.former[0, t], loads.former[1, t] = loads.cell[t], loads.choice[t]
         change += _add_load(plant, loads, t, -1) + _place(plant, loads, t, c, rng_state)
@@ -191,7 +201,8 @@ def _try_span(
 def _try_route(plant: PlantArrays, loads: StepLoads, part: int, limit: float, rng_state: Array) -> float:
     """Try another route for a part, all in one cell. Returns what that adds to the cost, or 0 if it is refused."""
     old, first = loads.route[part], plant.route_start[part]
-    new, c = first + below(rng_state, plant.route_start[part + 1] - first), below(rng_state, len(loads.size))
+    new = first + below(rng_state, plant.route_start[part + 1] - first)
+    c = below(rng_state, len(loads.size))
     start, end = plant.step_start[old], plant.step_start[old + 1]
     for t in range(plant.step_start[new], plant.step_start[new + 1]):
         if new == old or plant.share[loads.choice[t]] == np.inf:
@@ -218,8 +229,11 @@ def _try_steps(plant: PlantArrays, loads: StepLoads, part: int, limit: float, rn
     first, last = plant.step_start[loads.route[part]], plant.step_start[loads.route[part] + 1]
     if first == last:
         return 0.0
-    cell, start = loads.cell, first + below(rng_state, last - first)
-    end, kind, c = start + 1, uniform(rng_state), below(rng_state, len(loads.size))
+    cell = loads.cell
+    start = first + below(rng_state, last - first)
+    end = start + 1
+    kind = uniform(rng_state)
+    c = below(rng_state, len(loads.size))
     if kind < INSIDE:
         end = min(last, start + 1 + int(LONGEST_PIECE * (last - first) * uniform(rng_state) ** 3))
         return _try_span(plant, loads, part, (start, end), c, limit, rng_state)
@@ -227,7 +241,8 @@ def _try_steps(plant: PlantArrays, loads: StepLoads, part: int, limit: float, rn
         start -= 1
     while end < last and cell[end] == cell[start]:
         end += 1
-    length, is_left = 1 + int((end - start) * uniform(rng_state) ** 4), uniform(rng_state) < 0.5
+    length = 1 + int((end - start) * uniform(rng_state) ** 4)
+    is_left = uniform(rng_state) < 0.5
     beside = start - 1 if is_left else end
     if first <= beside < last and uniform(rng_state) < TO_ADJACENT_CELL:
         c = cell[beside]
@@ -251,10 +266,8 @@ def _try_relief(plant: PlantArrays, loads: StepLoads, limit: float, rng_state: A
     t, least = -1, np.inf
     for _ in range(1 + below(rng_state, RELIEF_DRAWS)):
         other = loads.work[loads.work_start[i] + below(rng_state, loads.work_start[i + 1] - loads.work_start[i])]
-        route, idle = (
-            loads.route[loads.part_of[other]],
-            loads.load[loads.cell[other], i] - loads.copies[loads.cell[other], i],
-        )
+        route = loads.route[loads.part_of[other]]
+        idle = loads.load[loads.cell[other], i] - loads.copies[loads.cell[other], i]
         if plant.step_start[route] <= other < plant.step_start[route + 1] and idle < least:
             t, least = other, idle
     c = below(rng_state, len(loads.size))
@@ -262,7 +275,8 @@ def _try_relief(plant: PlantArrays, loads: StepLoads, limit: float, rng_state: A
         return 0.0
     part = loads.part_of[t]
     first, last = plant.step_start[loads.route[part]], plant.step_start[loads.route[part] + 1]
-    start, end = t - int(RELIEF_REACH * uniform(rng_state) ** 4), t + 1 + int(RELIEF_REACH * uniform(rng_state) ** 4)
+    start = t - int(RELIEF_REACH * uniform(rng_state) ** 4)
+    end = t + 1 + int(RELIEF_REACH * uniform(rng_state) ** 4)
     return _try_span(plant, loads, part, (max(first, start), min(last, end)), c, limit, rng_state)
 
 
@@ -317,7 +331,8 @@ def anneal_segments(
         if raised(flag):
             break
         for _ in range(1 + len(loads.cell) // STEPS_PER_MOVE):
-            part, limit = below(rng_state, len(loads.route)), most_worsening(rng_state, temperature)
+            part = below(rng_state, len(loads.route))
+            limit = most_worsening(rng_state, temperature)
             if uniform(rng_state) < RELIEF:
                 cost[0] += _try_relief(plant, loads, limit, rng_state)
             elif plant.route_start[part + 1] > plant.route_start[part] + 1 and uniform(rng_state) < OTHER_ROUTE:

@@ -19,7 +19,10 @@ def construct(
     """Fill the sites in order. A facility's fitness is alpha * trail + (1 - alpha) / (1 + the cost that it adds); if
     any is negative, all are shifted up by as much."""
     n = len(trail)
-    site_of, facility_at, waiting, fitness = np.zeros(n, np.int64), np.zeros(n, np.int64), np.arange(n), np.zeros(n)
+    site_of = np.zeros(n, np.int64)
+    facility_at = np.zeros(n, np.int64)
+    waiting = np.arange(n)
+    fitness = np.zeros(n)
     for site in range(n):
         lowest = 0.0
         for t in range(n - site):
@@ -33,7 +36,8 @@ def construct(
         for t in range(n - site):
             fitness[t] -= lowest
         t = roulette(rng_state, fitness, n - site)
-        facility_at[site], site_of[waiting[t]] = waiting[t], site
+        facility_at[site] = waiting[t]
+        site_of[waiting[t]] = site
         waiting[t] = waiting[n - site - 1]
     return site_of
 
@@ -52,17 +56,21 @@ def ant(
         return
     core = problem.core
     tabu_search = TabuSearch(swap_data_of(core), random_state(run.rng), run.flag)
-    n, spare = tabu_search.n, tabu_search.n - len(core.facilities)
+    n = tabu_search.n
+    spare = tabu_search.n - len(core.facilities)
     data = (np.pad(core.flow, (0, spare)), core.distance, np.pad(core.linear, ((0, spare), (0, 0))))
     bound = gilmore_lawler(problem, run.flag) - core.constant
-    trail, best_cost, idle = np.full((n, n), tau0), np.inf, 0
+    trail = np.full((n, n), tau0)
+    best_cost = np.inf
+    idle = 0
     while idle < (idle_iterations or n):
         idle += 1
         tours = []
         for _ in range(ants or 3 * n):
             tours.append(tabu_search.descend(construct(*data, trail, alpha, tabu_search.rng_state, run.flag)))
             if tours[-1][0] < best_cost - tabu_search.data.noise:
-                best_cost, idle = tours[-1][0], 0
+                best_cost = tours[-1][0]
+                idle = 0
                 run.offer(problem.expand(tours[-1][1]))
             if run.stopped:
                 return

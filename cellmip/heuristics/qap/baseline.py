@@ -14,7 +14,9 @@ Tour = tuple[float, Array]
 @inner
 def swap_cost(data: SwapData, tables: SwapTables, site_of: Array, r: int, s: int) -> float:
     """What exchanging two facilities would add."""
-    moved, here, there = tables.cost_on_site, site_of[r], site_of[s]
+    moved = tables.cost_on_site
+    here = site_of[r]
+    there = site_of[s]
     alone = float(moved[r, there]) + moved[s, here] - moved[r, here] - moved[s, there]
     return alone + float(data.pair_flow[r, s]) * data.pair_distance[here, there]
 
@@ -22,7 +24,8 @@ def swap_cost(data: SwapData, tables: SwapTables, site_of: Array, r: int, s: int
 @kernel
 def sweep(data: SwapData, tables: SwapTables, site_of: Array, sweeps: int, rng_state: Array, flag: Array) -> float:
     """Taillard's quick local search: a few times over all pairs in a random order, taking each exchange that helps."""
-    cost, order = set_up(data, tables, site_of), np.arange(len(site_of))
+    cost = set_up(data, tables, site_of)
+    order = np.arange(len(site_of))
     for _ in range(sweeps):
         before = cost
         shuffle(rng_state, order)
@@ -42,10 +45,15 @@ def follow_trails(trail: Array, greed: float, rng_state: Array) -> Array:
     """In a random order, each facility takes a free site: with the chance `greed` that of its strongest trail, and
     otherwise one drawn in proportion to the trails."""
     n = len(trail)
-    site_of, order, free, weight = np.zeros(n, np.int64), np.arange(n), np.arange(n), np.zeros(n)
+    site_of = np.zeros(n, np.int64)
+    order = np.arange(n)
+    free = np.arange(n)
+    weight = np.zeros(n)
     shuffle(rng_state, order)
     for placed in range(n):
-        facility, left, strongest = order[placed], n - placed, 0
+        facility = order[placed]
+        left = n - placed
+        strongest = 0
         for t in range(left):
             weight[t] = trail[facility, free[t]]
             if weight[t] > weight[strongest]:
@@ -60,7 +68,9 @@ class Searcher(TabuSearch):
 
     def __init__(self, problem: QAP, run: Run) -> None:
         super().__init__(swap_data_of(problem.core), random_state(run.rng), run.flag)
-        self.problem, self.run, self.facilities = problem, run, np.arange(self.n)
+        self.problem = problem
+        self.run = run
+        self.facilities = np.arange(self.n)
         self.best: Tour = (np.inf, self.facilities)
 
     def beats(self, tour: Tour, other: Tour) -> bool:

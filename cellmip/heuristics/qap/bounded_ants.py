@@ -18,13 +18,17 @@ from cellmip.runtime.run import Run
 def construct(order: Array, attraction: Array, trail: Array, alpha: float, state: Array) -> Array:
     """Fill the sites in this order. A facility's chance goes with alpha * trail + (1 - alpha) * attraction."""
     n = len(order)
-    site_of, waiting, fitness = np.zeros(n, np.int64), np.arange(n), np.zeros(n)
+    site_of = np.zeros(n, np.int64)
+    waiting = np.arange(n)
+    fitness = np.zeros(n)
     for placed in range(n):
-        site, left = order[placed], n - placed
+        site = order[placed]
+        left = n - placed
         for t in range(left):
             fitness[t] = alpha * trail[waiting[t], site] + (1 - alpha) * attraction[waiting[t], site]
         t = roulette(state, fitness, left)
-        site_of[waiting[t]], waiting[t] = site, waiting[left - 1]
+        site_of[waiting[t]] = site
+        waiting[t] = waiting[left - 1]
     return site_of
 
 
@@ -41,11 +45,16 @@ def ants(
     the last `window` (4 n by default). Sites are filled from the most central."""
     if decided(problem, run):
         return
-    searcher, core = Searcher(problem, run), problem.core
-    n, rows, order = searcher.n, searcher.facilities, np.argsort(core.distance.sum(axis=1), kind="stable")
+    searcher = Searcher(problem, run)
+    core = problem.core
+    n = searcher.n
+    rows = searcher.facilities
+    order = np.argsort(core.distance.sum(axis=1), kind="stable")
     least = _least_costs(problem, n)
     assigned = linear_sum_assignment(least)[1]
-    bound, attraction, trail = least[rows, assigned].sum(), _attraction(least, assigned), np.full((n, n), tau0)
+    bound = least[rows, assigned].sum()
+    attraction = _attraction(least, assigned)
+    trail = np.full((n, n), tau0)
     trail[rows, assigned] += tau0
     recent: deque[float] = deque(maxlen=window or 4 * n)
     for first in range(0, layouts, n):
@@ -60,14 +69,16 @@ def ants(
 
 def _least_costs(problem: QAP, n: int) -> Array:
     """For each facility on each site, its largest flows at the shortest distances."""
-    core, spare = problem.core, n - len(problem.core.facilities)
+    core = problem.core
+    spare = n - len(problem.core.facilities)
     flows = -np.sort(-np.pad(core.flow, (0, spare)), axis=1)[:, :-1]
     return flows @ np.sort(core.distance, axis=1)[:, 1:].T + np.pad(core.linear, ((0, spare), (0, 0)))
 
 
 def _attraction(least: Array, assigned: Array) -> Array:
     """From 1 down: how little the bound's assignment rises if a facility trades its site for another."""
-    rows, holder = np.arange(len(least)), np.argsort(assigned)
+    rows = np.arange(len(least))
+    holder = np.argsort(assigned)
     own = least[rows, assigned]
     rise = np.maximum(0, least + least[holder][:, assigned].T - own[:, None] - own[holder])
     return 1 / (1 + rise / (rise.mean() or 1))

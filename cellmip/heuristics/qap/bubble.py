@@ -18,7 +18,8 @@ from cellmip.runtime.run import Run
 @kernel
 def compare_triples(data: SwapData, tables: SwapTables, site_of: Array, flag: Array) -> int:
     """For each three facilities, make the best exchange of their three pairs if it helps. Returns how many did."""
-    n, made = len(site_of), 0
+    n = len(site_of)
+    made = 0
     set_up(data, tables, site_of)
     for a in range(n):
         for b in range(a + 1, n):
@@ -49,7 +50,8 @@ def _float_to(data: SwapData, tables: SwapTables, site_of: Array, holder: Array,
 @kernel
 def bubble(data: SwapData, tables: SwapTables, site_of: Array, holder: Array, flag: Array) -> int:
     """Each facility rises through all sites, the others closing up, and stays where the layout was cheapest."""
-    n, made = len(site_of), 0
+    n = len(site_of)
+    made = 0
     set_up(data, tables, site_of)
     for r in range(n):
         if raised(flag):
@@ -73,7 +75,8 @@ def bubble_search(problem: QAP, run: Run, *, starts: Count = 1) -> None:
     data = swap_data_of(core)
     tables = swap_tables_for(data)
     for _ in range(starts):
-        site_of, changes = run.rng.permutation(len(core.sites)), 1
+        site_of = run.rng.permutation(len(core.sites))
+        changes = 1
         while changes:
             changes = compare_triples(data, tables, site_of, run.flag)
             changes += bubble(data, tables, site_of, np.argsort(site_of), run.flag)

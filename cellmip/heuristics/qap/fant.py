@@ -16,7 +16,8 @@ def fant(problem: QAP, run: Run, *, iterations: Count = 1000, reinforcement: Pos
     """Each layout adds 1 to its trails, and the best one `reinforcement`. Meeting the best again raises that 1."""
     if decided(problem, run):
         return
-    searcher, increment = Searcher(problem, run), 1
+    searcher = Searcher(problem, run)
+    increment = 1
     trail = np.ones((searcher.n, searcher.n))
     for _ in range(iterations):
         tour = searcher.swept(follow_trails(trail, 0.0, searcher.rng_state), SWEEPS)

@@ -10,8 +10,10 @@ from cellmip.runtime.run import Run
 
 #: Parents are drawn by rank, as the size of the population times a uniform number to this power.
 RANK_BIAS = 2
-#: A tabu search has so many iterations for each facility, and bans a return for up to so many.
-TABU_LENGTH, TABU_TENURE = 4, 4
+#: A tabu search has so many iterations for each facility.
+TABU_LENGTH = 4
+#: It bans a return for up to so many iterations for each facility.
+TABU_TENURE = 4
 
 
 def genetic_hybrid(problem: QAP, run: Run, *, searches: Count = 1000, population: Crowd | None = None) -> None:

@@ -55,12 +55,18 @@ def groups_of(data: SwapData) -> Groups | None:
 def _clusters(distance: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
     """By single linkage: the order of the sites, and the clusters that stand well apart."""
     n = len(distance)
-    members, cluster_of = {k: [k] for k in range(n)}, np.arange(n)
-    reach, link, is_out, links = distance[0].copy(), np.zeros(n, dtype=int), np.arange(n) > 0, []
+    members = {k: [k] for k in range(n)}
+    cluster_of = np.arange(n)
+    reach = distance[0].copy()
+    link = np.zeros(n, dtype=int)
+    is_out = np.arange(n) > 0
+    links = []
     for _ in range(n - 1):
         k = int(np.where(is_out, reach, np.inf).argmin())
         links.append((reach[k], k, link[k]))
-        is_out[k], link, reach = False, np.where(distance[k] < reach, k, link), np.minimum(reach, distance[k])
+        is_out[k] = False
+        link = np.where(distance[k] < reach, k, link)
+        reach = np.minimum(reach, distance[k])
     found = []
     for length, a, b in sorted(links):
         a, b = cluster_of[a], cluster_of[b]
@@ -117,7 +123,10 @@ def _add_costs(data: SwapData, cost: Array, loose: Array, sites: Array, count: i
 @inner
 def _rebuild(data: SwapData, site_of: Array, scratch: Array, cost: Array, attachment: Array, rng_state: Array) -> int:
     """Take out a connected group, or all but one. The facility that would lose most by waiting goes back first."""
-    n, marked, loose, sites = len(site_of), scratch[0], scratch[1], scratch[2]
+    n = len(site_of)
+    marked = scratch[0]
+    loose = scratch[1]
+    sites = scratch[2]
     keeps_group = uniform(rng_state) < 0.5
     _grow(
         data,
@@ -130,7 +139,8 @@ def _rebuild(data: SwapData, site_of: Array, scratch: Array, cost: Array, attach
     for i in range(n):
         marked[i] = marked[i] != keeps_group
         if marked[i]:
-            loose[count], sites[count] = i, site_of[i]
+            loose[count] = i
+            sites[count] = site_of[i]
             count += 1
     for a in range(count):
         for c in range(count):
@@ -140,7 +150,8 @@ def _rebuild(data: SwapData, site_of: Array, scratch: Array, cost: Array, attach
             _add_costs(data, cost, loose, sites, count, j, site_of[j])
     for left in range(count, 0, -1):
         a, c = _most_urgent(cost, left, rng_state)
-        placed, site_of[loose[a]] = loose[a], sites[c]
+        placed = loose[a]
+        site_of[loose[a]] = sites[c]
         loose[a], sites[c] = loose[left - 1], sites[left - 1]
         for k in range(left):
             cost[a, k] = cost[left - 1, k]
@@ -157,7 +168,9 @@ def _most_urgent(cost: Array, count: int, rng_state: Array) -> tuple[int, int]:
     for a in range(count):
         best, second, total = np.inf, np.inf, 0.0
         for c in range(count):
-            second, best, total = min(second, max(best, cost[a, c])), min(best, cost[a, c]), total + cost[a, c]
+            second = min(second, max(best, cost[a, c]))
+            best = min(best, cost[a, c])
+            total = total + cost[a, c]
         urgency = ((second - best if count > 1 else 0.0) + MEAN_REGRET_WEIGHT * (total / count - best) + 1e-9) * (
             1 + uniform(rng_state)
         )
@@ -177,7 +190,8 @@ def regroup(
 ) -> float:
     """Anneal over moves of groups, from the layout `best`. It ends as the best that was met, whose cost is returned."""
     best_cost = set_up(data, tables, best)
-    n, current_cost = len(best), best_cost
+    n = len(best)
+    current_cost = best_cost
     current, trial, found = best.copy(), best.copy(), best.copy()
     scratch, costs, attachment = np.zeros((3, n), np.int64), np.zeros((n, n)), np.zeros(n)
     for move in range(moves):

@@ -22,7 +22,8 @@ def reach_of(distance: Array, steps: Array, flag: Array) -> Array:
     reach = np.zeros((n, n), np.int64)
     for a in range(n):
         for b in range(0 if raised(flag) else n):
-            box, half = 0, steps[a, b] // 2
+            box = 0
+            half = steps[a, b] // 2
             for c in range(n):
                 box += abs(distance[a, c] + distance[c, b] - distance[a, b]) <= 1e-9 * distance[a, b]
             if box <= steps[a, b] + 1:
@@ -35,7 +36,8 @@ def reach_of(distance: Array, steps: Array, flag: Array) -> Array:
 @kernel
 def exchange_at(data: SwapData, tables: SwapTables, site_of: Array, reach: Array, length: int, flag: Array) -> int:
     """Of the exchanges over this length that help, make that of the most desirable move, while there is one."""
-    n, made = len(site_of), 0
+    n = len(site_of)
+    made = 0
     set_up(data, tables, site_of)
     while not raised(flag):
         most, mover, partner = 0.0, -1, -1
@@ -66,9 +68,11 @@ def _improve(problem: QAP, run: Run, starts: int, longest: int) -> None:
     if decided(problem, run):
         return
     core, is_turned = on_the_floor(problem.core)
-    data, apart = swap_data_of(core), (core.distance + core.distance.T).astype(float)
+    data = swap_data_of(core)
+    apart = (core.distance + core.distance.T).astype(float)
     steps = np.array([np.unique(row, return_inverse=True)[1] for row in apart])
-    tables, reach = swap_tables_for(data), reach_of(apart, steps, run.flag)
+    tables = swap_tables_for(data)
+    reach = reach_of(apart, steps, run.flag)
     lengths = [length for length in np.unique(reach)[::-1] if 0 < length <= longest]
     for _ in range(starts):
         site_of = run.rng.permutation(len(apart))

@@ -18,10 +18,12 @@ SWEEPS = 4
 @kernel
 def modified(layout: Array, trail: Array, swaps: int, greed: float, rng_state: Array) -> Array:
     """A random facility changes places with the one for which the two new trails are strongest, or with a drawn one."""
-    n, site_of = len(layout), layout.copy()
+    n = len(layout)
+    site_of = layout.copy()
     weight = np.zeros(n)
     for _ in range(swaps):
-        r, strongest = below(rng_state, n), 0
+        r = below(rng_state, n)
+        strongest = 0
         for s in range(n):
             weight[s] = 0.0 if s == r else trail[r, site_of[s]] + trail[s, site_of[r]]
             if weight[s] > weight[strongest]:
@@ -39,7 +41,8 @@ def has_qap(
     if decided(problem, run):
         return
     searcher = Searcher(problem, run)
-    n, (colony, trail) = searcher.n, _fresh_start(searcher, ants, [])
+    n = searcher.n
+    (colony, trail) = _fresh_start(searcher, ants, [])
     is_intense, idle = True, 0
     for _ in range(iterations):
         layouts = [modified(layout, trail, max(1, n // 3), greed, searcher.rng_state) for _, layout in colony]
@@ -52,7 +55,9 @@ def has_qap(
         trail[searcher.facilities, searcher.best[1]] += evaporation * searcher.worth(searcher.best)
         idle = 0 if has_new_best else idle + 1
         if idle >= n / 2:
-            (colony, trail), is_intense, idle = _fresh_start(searcher, ants - 1, [searcher.best]), True, 0
+            (colony, trail) = _fresh_start(searcher, ants - 1, [searcher.best])
+            is_intense = True
+            idle = 0
 
 
 def _fresh_start(searcher: Searcher, count: int, kept: list[Tour]) -> tuple[list[Tour], Array]:

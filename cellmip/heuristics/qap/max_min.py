@@ -23,10 +23,15 @@ def mmas(problem: QAP, run: Run, *, iterations: Count = 200, ants: Crowd = 5, pe
     if decided(problem, run):
         return
     searcher = Searcher(problem, run)
-    n, root = searcher.n, CHANCE_OF_BEST ** (1 / searcher.n)
-    greed, lowest_share = max(0, n - DRAWN_SITES) / n, min(1, (1 - root) / (max(1, n / 2 - 1) * root))
+    n = searcher.n
+    root = CHANCE_OF_BEST ** (1 / searcher.n)
+    greed = max(0, n - DRAWN_SITES) / n
+    lowest_share = min(1, (1 - root) / (max(1, n / 2 - 1) * root))
     nothing: Tour = (np.inf, searcher.facilities)
-    trail, leader, age, idle = np.ones((n, n)), nothing, 0, 0
+    trail = np.ones((n, n))
+    leader = nothing
+    age = 0
+    idle = 0
     for _ in range(iterations):
         layouts = [follow_trails(trail, greed if age else 0.0, searcher.rng_state) for _ in range(ants)]
         winner = min(map(searcher.descend, layouts), key=lambda tour: tour[0])
@@ -42,4 +47,7 @@ def mmas(problem: QAP, run: Run, *, iterations: Count = 200, ants: Crowd = 5, pe
         trail[searcher.facilities, layer[1]] += searcher.worth(layer)
         np.clip(trail, lowest_share * highest, highest, out=trail)
         if idle >= STAGNATION:
-            trail, leader, age, idle = np.ones((n, n)), nothing, 0, 0
+            trail = np.ones((n, n))
+            leader = nothing
+            age = 0
+            idle = 0

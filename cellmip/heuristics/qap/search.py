@@ -58,7 +58,9 @@ def tabu(problem: QAP, run: Run, *, iterations: Count | None = None, tenure: Cou
     if decided(problem, run):
         return
     tabu_search = TabuSearch(swap_data_of(problem.core), random_state(run.rng), run.flag)
-    n, site_of, best_cost = tabu_search.n, run.rng.permutation(tabu_search.n), np.inf
+    n = tabu_search.n
+    site_of = run.rng.permutation(tabu_search.n)
+    best_cost = np.inf
     best = site_of.copy()
     total = iterations or min(ITERATIONS_PER_N2 * n * n, MOST_ITERATIONS)
     batch = max(LEAST_BATCH_PER_N * n, SWAPS_PER_BATCH // n**2)
@@ -81,7 +83,9 @@ def tabu(problem: QAP, run: Run, *, iterations: Count | None = None, tenure: Cou
 def cross(mother: Array, father: Array, swaps: int, rng_state: Array) -> Array:
     """Each facility takes a parent's site if that is still free, or else a random one; then a few random swaps."""
     n = len(mother)
-    child, taken, order = np.full(n, -1), np.zeros(n, np.bool_), np.arange(n)
+    child = np.full(n, -1)
+    taken = np.zeros(n, np.bool_)
+    order = np.arange(n)
     shuffle(rng_state, order)
     for i in order:
         first, second = (mother[i], father[i]) if uniform(rng_state) < 0.5 else (father[i], mother[i])

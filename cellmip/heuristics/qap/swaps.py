@@ -88,7 +88,8 @@ def swap_data_of(core: Core) -> SwapData:
 
 def swap_tables_for(data: SwapData) -> SwapTables:
     """Allocate one thread's tables."""
-    (n, width), dtype = data.linear.shape, data.linear.dtype
+    (n, width) = data.linear.shape
+    dtype = data.linear.dtype
     lanes = BYTES // dtype.itemsize
     blocks = (width // lanes, n, lanes)
     shapes = [(n, width), blocks, blocks, (n, n), (2, width), (2, width), (2, width)]
@@ -119,7 +120,9 @@ def _refresh_row(data: SwapData, tables: SwapTables, site_of: Array, r: int) -> 
 def set_up(data: SwapData, tables: SwapTables, site_of: Array) -> float:
     """Fill the tables for a layout, and return its cost."""
     flow, distance, linear = data.flow, data.distance, data.linear
-    cost_on_site, (n, width), layers = tables.cost_on_site, linear.shape, len(flow)
+    cost_on_site = tables.cost_on_site
+    (n, width) = linear.shape
+    layers = len(flow)
     cost = 0.0
     for i in range(n):
         for k in range(0, width, BYTES // cost_on_site.itemsize):
@@ -144,7 +147,8 @@ def swap(data: SwapData, tables: SwapTables, site_of: Array, u: int, v: int) -> 
     """Exchange two facilities. `cost_on_site` is then up to date, and `delta` after the next `_scan`."""
     flow, distance, cost_on_site = data.flow, data.distance, tables.cost_on_site
     a, b, change = tables.by_facility, tables.by_site, tables.scratch
-    (n, width), lanes = cost_on_site.shape, BYTES // cost_on_site.itemsize
+    (n, width) = cost_on_site.shape
+    lanes = BYTES // cost_on_site.itemsize
     here, there = site_of[u], site_of[v]
     site_of[u], site_of[v] = there, here
     for layer in range(len(flow)):
@@ -170,11 +174,22 @@ def swap(data: SwapData, tables: SwapTables, site_of: Array, u: int, v: int) -> 
 def _scan(data: SwapData, tables: SwapTables, iteration: int, aspiration: float) -> tuple[int, float]:
     """Bring `delta` up to date. Returns the flat place of the cheapest swap that is not tabu or costs less than
     `aspiration` (-1 if there is none), and the earliest entry of `free_at`."""
-    delta, free_at, a, b, scratch = tables.delta, tables.free_at, tables.by_facility, tables.by_site, tables.scratch
-    (blocks, n, _), width, lanes = delta.shape, a.shape[1], BYTES // delta.itemsize
+    delta = tables.delta
+    free_at = tables.free_at
+    a = tables.by_facility
+    b = tables.by_site
+    scratch = tables.scratch
+    (blocks, n, _) = delta.shape
+    width = a.shape[1]
+    lanes = BYTES // delta.itemsize
     worst, never, clock = spread(delta, data.worst), spread(delta, NEVER), spread(delta, iteration)
-    aspired, best, where, oldest = spread(delta, max(aspiration, -data.worst)), worst, spread(delta, 0), never
-    place, row_step, two_layers = where, spread(delta, lanes), len(data.flow) == 2
+    aspired = spread(delta, max(aspiration, -data.worst))
+    best = worst
+    where = spread(delta, 0)
+    oldest = never
+    place = where
+    row_step = spread(delta, lanes)
+    two_layers = len(data.flow) == 2
     for block in range(blocks):
         a0, b0 = load(a, block * lanes), load(b, block * lanes)
         a1, b1 = load(a, width + block * lanes), load(b, width + block * lanes)
@@ -191,7 +206,8 @@ def _scan(data: SwapData, tables: SwapTables, iteration: int, aspiration: float)
             best = where_less(cost, best, cost, best)
             oldest = where_less(until, oldest, until, oldest)
             place = place + row_step
-    lowest, lane = least(best), 0
+    lowest = least(best)
+    lane = 0
     if lowest == data.worst:
         return -1, least(oldest)
     store(scratch, 0, best)
@@ -221,7 +237,8 @@ def tabu_walk(
     Returns the cost of the best layout, or the plan's if none beat it.
     """
     best_cost, first, last, tenure, horizon = plan
-    n, lanes = len(site_of), BYTES // tables.delta.itemsize
+    n = len(site_of)
+    lanes = BYTES // tables.delta.itemsize
     cost = set_up(data, tables, site_of)
     for iteration in range(first, last + 2):
         if cost < best_cost - data.noise:
@@ -238,8 +255,11 @@ def tabu_walk(
             if tenure and oldest < NEVER:
                 continue
             break
-        block, u, lane = at // (n * lanes), at // lanes % n, at % lanes
-        v, change = block * lanes + lane, tables.delta[block, u, lane]
+        block = at // (n * lanes)
+        u = at // lanes % n
+        lane = at % lanes
+        v = block * lanes + lane
+        change = tables.delta[block, u, lane]
         if not tenure and change > -data.noise:
             break
         for i in (u, v):
@@ -254,7 +274,10 @@ class TabuSearch:
     """One thread's tabu search. Its costs are those of the QAP's core, without the constant."""
 
     def __init__(self, data: SwapData, rng_state: Array, flag: Array) -> None:
-        self.data, self.tables, self.rng_state, self.flag = data, swap_tables_for(data), rng_state, flag
+        self.data = data
+        self.tables = swap_tables_for(data)
+        self.rng_state = rng_state
+        self.flag = flag
         self.n = len(data.kind)
 
     def improve(self, site_of: Array, iterations: int, tenure: int) -> tuple[float, Array]:

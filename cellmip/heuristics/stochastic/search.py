@@ -56,7 +56,8 @@ class CostTables(NamedTuple):
 
 def network_of(problem: Stochastic) -> Network:
     """The problem as the kernels take it."""
-    terms, size = problem.terms, problem.m + len(problem.cell_names)
+    terms = problem.terms
+    size = problem.m + len(problem.cell_names)
     ends = np.concatenate([terms.tail, terms.head])
     order = np.argsort(ends, kind="stable")
     places = np.array([len(floor) for floor in problem.floors])
@@ -85,16 +86,19 @@ def cost_tables_for(network: Network) -> CostTables:
 
 @inner
 def _update_links(network: Network, tables: CostTables, x: Array, i: int) -> None:
-    terms, distance = network.terms, network.distance[int(network.level_of[i] == len(network.places) - 1)]
+    terms = network.terms
+    distance = network.distance[int(network.level_of[i] == len(network.places) - 1)]
     for at in range(network.first[i], network.first[i + 1]):
         e = network.incident[at]
         new = distance[x[terms.tail[e]], x[terms.head[e]]]
-        change, tables.length[e] = new - tables.length[e], new
+        change = new - tables.length[e]
+        tables.length[e] = new
         tables.totals[2] += terms.mean[e] * change
         if not change:
             continue
         for k in range(network.entry[e], network.entry[e + 1]):
-            t, step = terms.term[k], terms.weight[k] * change
+            t = terms.term[k]
+            step = terms.weight[k] * change
             tables.totals[terms.root[t]] += step * (2 * tables.value[t] + step)
             tables.value[t] += step
 
@@ -122,7 +126,8 @@ def _set_up(network: Network, tables: CostTables, x: Array) -> float:
 def _swap(network: Network, tables: CostTables, x: Array, i: int, place: int) -> None:
     """Move entry i to a place, and whatever stands there to its old one."""
     row = tables.occupant[network.level_of[i]]
-    old, other = x[i], row[place]
+    old = x[i]
+    other = row[place]
     row[old], row[place], x[i] = other, i, place
     if other >= 0:
         x[other] = old
@@ -148,7 +153,8 @@ def paper_epoch(
     """
     best_cost = _set_up(network, tables, best)
     moves, temperature = plateau
-    cost, cells = _set_up(network, tables, x), len(network.level_start) - 2
+    cost = _set_up(network, tables, x)
+    cells = len(network.level_start) - 2
     for _ in range(moves):
         (machine, slot), (cell, site) = (
             _draw(network, below(rng_state, cells), rng_state),
@@ -187,14 +193,16 @@ def anneal(
     moves: Count | None = None,
 ) -> None:
     """The published annealing; `moves` per temperature defaults to cells x machines x parts."""
-    network, rng_state, x = network_of(problem), random_state(run.rng), _random_layout(problem, run.rng)
-    tables, best, best_cost = cost_tables_for(network), x.copy(), float(run.offer(x) or 0)
+    network = network_of(problem)
+    rng_state = random_state(run.rng)
+    x = _random_layout(problem, run.rng)
+    tables = cost_tables_for(network)
+    best = x.copy()
+    best_cost = float(run.offer(x) or 0)
     moves = moves or len(problem.cell_names) * problem.m * len(problem.shop.parts)
     while temperature >= frozen and not run.stopped:
-        before, best_cost = (
-            best_cost,
-            paper_epoch(network, tables, x, best, Plateau(moves, temperature), rng_state, run.flag),
-        )
+        before = best_cost
+        best_cost = paper_epoch(network, tables, x, best, Plateau(moves, temperature), rng_state, run.flag)
         run.offer(best if best_cost < before else None)
         temperature *= cooling
 
@@ -208,7 +216,8 @@ def anneal_levels(
     for level in range(len(heat)):
         best_cost = cost = _set_up(network, tables, x)
         moves = sweeps * (network.level_start[level + 1] - network.level_start[level]) * network.places[level]
-        temperature, cooling = heat[level], FINAL_HEAT ** (1 / moves)
+        temperature = heat[level]
+        cooling = FINAL_HEAT ** (1 / moves)
         if temperature <= 0:
             continue
         for _ in range(moves):
@@ -232,7 +241,8 @@ def anneal_levels(
 class _Operators:
     def __init__(self, problem: Stochastic, network: Network, flag: Array, rng: np.random.Generator) -> None:
         self.problem, self.network, self.flag, self.rng = problem, network, flag, rng
-        self.tables, self.rng_state = cost_tables_for(network), random_state(rng)
+        self.tables = cost_tables_for(network)
+        self.rng_state = random_state(rng)
         # A level's temperature is what its average member costs for a typical change of distance.
         levels = problem.level_problems(_random_layout(problem, rng))
         self.scale = np.array([level.flow.sum() / level.n * level.distance.std() for level in levels])

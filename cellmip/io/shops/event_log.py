@@ -65,7 +65,8 @@ def read_log(header: Header) -> Shop:
     steps = np.zeros(len(rows))
     if "step" in found:
         steps[:] = [numbers.read(row, found["step"], "the step") if row.at(found["step"]) else 0 for row in rows]
-    order, routes = _order(header, rows, np.array([number_of[case] for case in cases]), steps, machines), {}
+    order = _order(header, rows, np.array([number_of[case] for case in cases]), steps, machines)
+    routes = {}
     for case, events in groupby(order, cases.__getitem__):
         routes[case] = [machine for machine, _ in groupby(machines[k] for k in events)]
     if "demand" in found:
@@ -85,7 +86,9 @@ def _names(table: Table, rows: list[Row], column: int, what: str) -> list[str]:
 
 def _order(header: Header, rows: list[Row], cases: np.ndarray, steps: np.ndarray, machines: list[str]) -> list[int]:
     """The rows by case, time and step. Day and month need telling apart only where that changes a route."""
-    readings, column, case = moments_of(header, rows), header.columns["timestamp"], header.columns["part"]
+    readings = moments_of(header, rows)
+    column = header.columns["timestamp"]
+    case = header.columns["part"]
     number_of = {machine: k for k, machine in enumerate(set(machines))}
     machine_of = np.array([number_of[machine] for machine in machines])
     first, *others = (np.lexsort((steps, moments, cases)) for moments in readings.values())

@@ -74,7 +74,9 @@ def time_column(header: Header) -> int | None:
     """Of the columns whose entries are dates, the one with the most telling header; what happened before a plan."""
     if (chosen := _chosen(header, "timestamp")) is not None:
         return next(iter(chosen), None)
-    found, titles, dated = header.columns, _free_titles(header), dated_columns(header)
+    found = header.columns
+    titles = _free_titles(header)
+    dated = dated_columns(header)
     has_case = "case" in found or ("part" not in found and normal(header.row.at(found.get("step"))) == "order")
     has_steps = "case" in found and "step" in found
     patterns = (*_TIME_WORDS, _WEAK_TIME_WORDS) if has_case else _TIME_WORDS
@@ -120,7 +122,8 @@ def _clock_text(entry: str, title: str) -> str:
 
 def moments_of(header: Header, rows: list[Row]) -> dict[str, np.ndarray]:
     """Each event's time, under each order of day, month and year that fits all dates and makes a difference."""
-    table, column = header.table, header.columns["timestamp"]
+    table = header.table
+    column = header.columns["timestamp"]
     texts = [row.at(column) for row in rows]
     if (clock := header.columns.get("clock")) is not None:
         title = header.row.at(clock).casefold()
@@ -129,7 +132,8 @@ def moments_of(header: Header, rows: list[Row]) -> dict[str, np.ndarray]:
         numbers = Numbers(table, texts)
         return {"counted": np.array([numbers.read(row, column, "the time") for row in rows], dtype=float)}
     split = [split_moment(text) or ("?", 0.0) for text in texts]
-    dates, seconds = [day for day, _ in split], np.array([second for _, second in split])
+    dates = [day for day, _ in split]
+    seconds = np.array([second for _, second in split])
     if not any(dates) and all(texts):
         table.warn("the times have no dates, so all events are taken to be of one day")
         return {"clock": seconds}
@@ -145,7 +149,8 @@ def _date_readings(header: Header, rows: list[Row], texts: list[str], dates: lis
 
     A short year comes first only if that shortens the log.
     """
-    table, distinct = header.table, list(dict.fromkeys(dates))
+    table = header.table
+    distinct = list(dict.fromkeys(dates))
     ways = [table.hints.dates] if table.hints.dates else list(ORDERS)
     for day in distinct:
         ways = [way for way in ways if way in day_numbers(day)]

@@ -24,7 +24,8 @@ def _joined_blocks(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     if "times" not in titles[1:] or "machines" not in titles[titles.index("times") :]:
         return None
     first, second = titles.index("times"), titles.index("machines")
-    head, jobs = rows[first - 1]._replace(cells=rows[first - 1].cells[:2]), []
+    head = rows[first - 1]._replace(cells=rows[first - 1].cells[:2])
+    jobs = []
     for times, machines in zip(rows[first + 1 : second], rows[second + 1 :]):
         pairs = zip_longest(machines.cells, times.cells, fillvalue="")
         jobs.append(machines._replace(cells=[word for pair in pairs for word in pair]))
@@ -72,7 +73,8 @@ def _flexible_job(words: list[str], machines: int) -> list[list[Choice]] | None:
             or len(dict(pair[:2] for pair in pairs)) < len(pairs)
         ):
             return None
-        steps, at = [*steps, pairs], end
+        steps = [*steps, pairs]
+        at = end
     return steps if at == len(words) and steps and words[0] == str(len(steps)) else None
 
 
@@ -84,8 +86,10 @@ def job_shop_kind(table: Table) -> str | None:
     found = _counts_and_jobs(table)
     if found is None:
         return None
-    (head, rows), machines = found, int(found[0].cells[1])
-    rows, is_named = rows[: int(head.cells[0])], table.name.lower().endswith(".fjs")
+    (head, rows) = found
+    machines = int(found[0].cells[1])
+    rows = rows[: int(head.cells[0])]
+    is_named = table.name.lower().endswith(".fjs")
     shares = {
         kind: sum(_is_within(read(row.cells, machines), machines) for row in rows) / len(rows)
         for kind, read in _KINDS.items()
@@ -106,7 +110,8 @@ def read_job_shop(table: Table, kind: str) -> Shop:
     """Jobs are numbered from 1, and machines as in the file."""
     found = _counts_and_jobs(table)
     assert found is not None
-    (head, rows), routes = found, {}
+    (head, rows) = found
+    routes = {}
     jobs, machines = map(int, head.cells[:2])
     table.ignore(
         [row for row in table.rows if row.number < head.number and set(row.filled[0]) != {"+"}], "above the jobs"

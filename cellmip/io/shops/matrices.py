@@ -108,7 +108,8 @@ def _grid_of(table: Table) -> _Grid:
         amounts["variance"] = [value**2 for value in amounts.pop("std")]
     row_names = [row.at(label) for row in rows] if named else None
     column_names = [head.at(k) for k in columns] if named else None
-    corner, by_amounts = head.at(label) if named else "", "machines" if across else "parts" if down else None
+    corner = head.at(label) if named else ""
+    by_amounts = "machines" if across else "parts" if down else None
     return _Grid(table, head, corner, row_names, column_names, values, amounts, by_amounts)
 
 
@@ -200,13 +201,15 @@ def _by_corner(grid: _Grid) -> str | None:
 def _run_as_steps(values: np.ndarray, *, strictly: bool) -> bool:
     """Whether each part's (column's) entries run as 1, 2, 3 or 10, 20, 30 do; or, not `strictly`, with some gaps."""
     step = np.gcd.reduce(np.minimum(values, 2**53).astype(np.int64).ravel())
-    highest, counts = values.max(axis=0) / step, (values > 0).sum(axis=0)
+    highest = values.max(axis=0) / step
+    counts = (values > 0).sum(axis=0)
     return bool((highest == counts).all() if strictly else highest.sum() <= 2 * counts.sum())
 
 
 def _content_of(grid: _Grid, values: np.ndarray) -> str:
     """What the entries are: 0/1, operation numbers or times."""
-    table, entries = grid.table, values[values > 0]
+    table = grid.table
+    entries = values[values > 0]
     if table.hints.entries == "times" or (entries == 1).all():
         return "times" if table.hints.entries == "times" else "0/1"
     if table.hints.entries == "operations":

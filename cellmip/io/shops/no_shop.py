@@ -23,7 +23,8 @@ SAMPLE = 200
 
 def require_no_other_kind(table: Table) -> None:
     """Name a file that is meant for another place."""
-    kind, head = None, _widest(table)
+    kind = None
+    head = _widest(table)
     roles = {role_of(title, ("copies", "capacity", "price", "move_cost")) for title in head.filled}
     if table.text.lstrip().startswith("{"):
         kind = "JSON, such as a result or a certificate"

@@ -91,7 +91,8 @@ def load_shop(source: Source, hints: Hints, *, flows_too: bool = False) -> Shop:
 def _counts(shop: Shop) -> str:
     if shop.from_flows:
         return f"{len(shop.machines):,} machines, {len(shop.moves[0]):,} flows"
-    routes, steps = len(shop.routings.labels), len(shop.routings.choice_start) - 1
+    routes = len(shop.routings.labels)
+    steps = len(shop.routings.choice_start) - 1
     counts = [f"{len(shop.machines):,} machines", f"{len(shop.parts):,} parts"]
     counts += ([f"{routes:,} routes"] if routes > len(shop.parts) else []) + [f"{steps:,} operations"]
     if choices := int((np.diff(shop.routings.choice_start) > 1).sum()):
@@ -177,7 +178,8 @@ def _shop_in(table: Table, *, flows_too: bool) -> tuple[Shop, ReadLine]:
 
 def _unmarked_choices(machines: tuple[str, ...]) -> list[str]:
     """A warning for names such as A/B or "A or B" beside A and B."""
-    known, odd = set(machines), []
+    known = set(machines)
+    odd = []
     for name in machines:
         pieces = re.split(r"\s*/\s*|\s+or\s+", name, flags=re.IGNORECASE)
         if name.lower() == "or" or (len(pieces) > 1 and known.intersection(pieces)):

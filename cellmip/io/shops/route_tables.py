@@ -116,8 +116,10 @@ class RouteTable:
     def read_route_sheet(self) -> None:
         """A row for each part, or for each of its alternatives."""
         for row, steps in zip(self.rows, self._split_rows()):
-            part, label = clean_name(row.at(self.found["part"])), self._label(row) or FIRST
-            route, routes = self._route_in(row, steps), self.routes.setdefault(part, {})
+            part = clean_name(row.at(self.found["part"]))
+            label = self._label(row) or FIRST
+            route = self._route_in(row, steps)
+            routes = self.routes.setdefault(part, {})
             if label in routes:
                 self._repeat(row, part, route, routes[label])
                 continue
@@ -127,7 +129,8 @@ class RouteTable:
         self._require_amounts()
 
     def _split_rows(self) -> list[list[str]]:
-        columns, outside = self.header.steps or [self.found["route"]], set()
+        columns = self.header.steps or [self.found["route"]]
+        outside = set()
         for row in self.rows:
             if not row.at(self.found["part"]):
                 raise self.table.error("the part has no name", row, self.found["part"])
@@ -155,7 +158,8 @@ class RouteTable:
 
     def _times_in(self, row: Row, role: str, machines: list[list[str]]) -> list[list[float]]:
         """A number for each step, or ``4|5`` for each of its machines."""
-        text, nothing = row.at(self.found.get(role)), [[0.0] * len(names) for names in machines]
+        text = row.at(self.found.get(role))
+        nothing = [[0.0] * len(names) for names in machines]
         if text in (*_NOTHING, "0"):
             return nothing
         words = re.split(r"\s*(?:[-=]*>|;|→|,\s)\s*|\s+", re.sub(r"\s*\|\s*", "|", text.strip("[]")))
@@ -201,7 +205,9 @@ class RouteTable:
         part = written = label = ""
         for row in self.rows:
             if (name := row.at(found["part"])) not in ("", written):
-                written, part, label = name, clean_name(name), FIRST
+                written = name
+                part = clean_name(name)
+                label = FIRST
                 self._first_row.setdefault(part, row)
             if not part:
                 raise self.table.error("the part is missing", row, found["part"])
@@ -231,7 +237,8 @@ class RouteTable:
         return FIRST
 
     def _add_operation(self, row: Row, by_step: dict[float, list[Choice]]) -> None:
-        found, machine = self.found, row.at(self.found["machine"])
+        found = self.found
+        machine = row.at(self.found["machine"])
         if machine in _NOTHING and self._is_subcontracted(row):
             return
         if not machine:

@@ -55,7 +55,8 @@ def read_columns(header: Header) -> tuple[Shop, str]:
         ways = [*by_column("std", [""]), *by_column("variance", [""])]
         raise table.unclear("there is both a variance and a standard deviation", ways, header.row)
     holders = header.steps or [found.get("machine", found.get("route", 0))]
-    label_columns, fault = _label_columns(header), _add_time_columns(header)
+    label_columns = _label_columns(header)
+    fault = _add_time_columns(header)
     rows = header.body("part", [*holders, *([found["unit_cost"]] if "unit_cost" in found else [])])
     within_limit("operations", len(rows), table.name)
     _require_plain_cells(header, rows, holders)
@@ -79,7 +80,8 @@ def read_columns(header: Header) -> tuple[Shop, str]:
 
 def _require_plain_cells(header: Header, rows: list[Row], holders: list[int]) -> None:
     """Refuse what would be misread: a route that a spreadsheet turned into a date, or cells beyond the header."""
-    table, width = header.table, max(len(header.row.cells), max(holders) + 1)
+    table = header.table
+    width = max(len(header.row.cells), max(holders) + 1)
     if table.delimiter and max(len(row.cells) for row in rows) <= width:
         return
     single_words = not any(" " in row.at(width - 1) for row in rows)
@@ -119,7 +121,8 @@ def _settle_layout(header: Header) -> None:
 
 def _settle_step(header: Header) -> None:
     """A sequence that is the same in all rows numbers nothing, and neither does an operation's name."""
-    found, rows = header.columns, header.table.rows[header.position + 1 :]
+    found = header.columns
+    rows = header.table.rows[header.position + 1 :]
     for role in ("route", "step"):
         if role in found and "seq" in header.row.at(found[role]).lower():
             if len(rows) == 1 or any(row.at(found[role]) != rows[0].at(found[role]) for row in rows):
@@ -132,7 +135,8 @@ def _settle_step(header: Header) -> None:
 
 def _spread_route(header: Header) -> list[int]:
     """The columns of a route under one title, as a merged header leaves it. Their machines recur among them."""
-    first, rows = header.columns.get("route"), header.table.rows[header.position + 1 :]
+    first = header.columns.get("route")
+    rows = header.table.rows[header.position + 1 :]
     if first is None or (first == len(header.row.cells) - 1 and header.table.delimiter):
         return []
     titled = [k for k, title in enumerate(header.row.cells) if title and k > first]
@@ -148,7 +152,8 @@ def _spread_route(header: Header) -> list[int]:
 
 def _label_columns(header: Header) -> list[int]:
     """The columns that tell a part's alternatives apart, which must not be chained into one route."""
-    found, columns = header.columns, []
+    found = header.columns
+    columns = []
     if "alternative" in header.table.hints.columns:
         return [found["alternative"]] if "alternative" in found else []
     is_counted = normal(header.row.at(found.get("alternative"))) in ("groupcounter", "plnal")

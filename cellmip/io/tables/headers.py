@@ -45,7 +45,8 @@ class Header:
 
     def body(self, key: str, needed: Collection[int]) -> list[Row]:
         """The data rows. `key` is the role that labels a row, and a data row has something in the `needed` columns."""
-        table, rows = self.table, self.table.rows[self.position + 1 :]
+        table = self.table
+        rows = self.table.rows[self.position + 1 :]
         table.ignore(table.rows[: self.position], "above the header")
         label = self.columns.get(key)
         names = self.steps + [k for role, k in self.columns.items() if role in _NAMING_ROLES]
@@ -121,7 +122,8 @@ class Header:
     def _why_no_data(
         self, row: Row, label: int | None, has_data: bool, *, rows_below: int, is_first: bool
     ) -> str | None:
-        first, step = row.at(label) or row.filled[0], row.at(self.columns.get("step", label))
+        first = row.at(label) or row.filled[0]
+        step = row.at(self.columns.get("step", label))
         if first == self.row.at(label) and list(map(normal, row.cells)) == list(map(normal, self.row.cells)):
             return "the header again"
         if is_total(first) and not (rows_below and row.at(label)):

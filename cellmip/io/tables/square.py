@@ -19,7 +19,8 @@ def _is_name(text: str) -> bool:
 
 def _is_numbered(table: Table, rows: list[Row], label: int) -> bool:
     """Whether the first row and column are numbers that name the places. In a symmetric matrix they are alike too."""
-    corner, labels = rows[0].at(label), [row.at(label) for row in rows[1:] if not is_total(row.at(label))]
+    corner = rows[0].at(label)
+    labels = [row.at(label) for row in rows[1:] if not is_total(row.at(label))]
     titles = [title for title in rows[0].cells[label + 1 :] if not is_total(title)]
     whole = all(clean_name(text).isdigit() or _is_name(text) for text in labels)
     if (
@@ -64,9 +65,11 @@ def read_chart(table: Table, what: str) -> tuple[list[str] | None, list[list[int
             raise table.error(f"its {len(names)} rows and {len(titles)} columns must have the same names: {odd}", head)
         columns = [columns[titles.index(name)] for name in names]
     elif named_rows:
-        names, columns = [clean_name(row.at(label)) for row in rows], columns[1:]
+        names = [clean_name(row.at(label)) for row in rows]
+        columns = columns[1:]
     elif all(map(_is_name, head.filled)) and len(rows) > 1:
-        names, rows = [clean_name(head.at(k)) for k in columns], rows[1:]
+        names = [clean_name(head.at(k)) for k in columns]
+        rows = rows[1:]
     table.require_values(rows, columns)
     if len(rows) != len(columns):
         odd_row = next((row for row in rows if len(row.cells) != len(rows[0].cells)), rows[-1] if rows else head)

@@ -48,7 +48,9 @@ class Unclear(InputError):
 
     def __init__(self, cause: str, ways: list[Way] | None = None, is_final: bool = False) -> None:
         super().__init__(cause)
-        self.cause, self.ways, self.is_final = cause, ways or [], is_final
+        self.cause = cause
+        self.ways = ways or []
+        self.is_final = is_final
 
 
 def by_column(role: str, titles: Iterable[str]) -> list[Way]:
@@ -137,7 +139,8 @@ def is_total(label: str) -> bool:
 
 def numbered_rows(numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:
     """The rows that hold anything."""
-    rows, gap = [], False
+    rows = []
+    gap = False
     for number, cells in numbered:
         while cells and not cells[-1]:
             cells.pop()

@@ -26,8 +26,10 @@ _YEAR_LAST = re.compile(r"(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) 
 #: Databases write a missing date as one outside these years.
 FIRST_YEAR, LAST_YEAR = 1901, 2998
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-#: Spreadsheets count days from this one. Those of the years 1982 to 2064 are taken for dates.
-_SERIAL_ZERO, _SERIAL = date(1899, 12, 30), re.compile(r"[345][0-9]{4}")
+#: Spreadsheets count days from this one.
+_SERIAL_ZERO = date(1899, 12, 30)
+#: The counts of the years 1982 to 2064 are taken for dates.
+_SERIAL = re.compile(r"[345][0-9]{4}")
 SECONDS_A_DAY = 86_400
 ORDERS = ("dmy", "mdy", "ymd")
 

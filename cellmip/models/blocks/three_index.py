@@ -25,7 +25,8 @@ def _cells(problem: Blocks) -> int:
 
 
 def size(problem: Blocks, *, shortcuts: bool = True) -> tuple[int, int]:
-    entries, lines = problem.incidence.size, problem.m + problem.p
+    entries = problem.incidence.size
+    lines = problem.m + problem.p
     return (entries + lines) * _cells(problem), (entries + int(problem.incidence.sum()) + 2 * lines) * _cells(problem)
 
 
@@ -98,7 +99,8 @@ def build(problem: Blocks, *, shortcuts: Switch = True) -> Any:
 
 
 def _add_cost(m: Any, problem: Blocks) -> None:
-    m.cost_step, cost = problem.step, entry_costs(problem)
+    m.cost_step = problem.step
+    cost = entry_costs(problem)
     outside = sum(cost[i, p] * (1 - sum(m.z[i, p, k] for k in m.cells)) for i, p in m.ones)
     voids = sum(cost[i, p] * m.z[i, p, k] for i, p in m.zeros for k in m.cells)
     if isinstance(problem, Voids):

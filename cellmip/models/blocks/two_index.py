@@ -102,7 +102,8 @@ def _add_efficacy(m: Any, problem: Efficacy) -> None:
 
 
 def _add_cost(m: Any, problem: Blocks) -> None:
-    m.cost_step, cost = problem.step, entry_costs(problem)
+    m.cost_step = problem.step
+    cost = entry_costs(problem)
     outside = sum(cost[i, p] * (1 - m.y[i, p]) for i, p in m.ones)
     voids = sum(cost[i, p] * m.y[i, p] for i, p in m.zeros)
     if isinstance(problem, Voids):

@@ -17,7 +17,9 @@ SHORTCUTS = "keeps one of each two mirror images of the row"
 
 def size(problem: Integrated, *, shortcuts: bool = True) -> tuple[int, int]:
     """The long rows count as several."""
-    n, links, capacity = problem.n, len(problem.edges[0]), problem.capacity
+    n = problem.n
+    links = len(problem.edges[0])
+    capacity = problem.capacity
     variables = n * n * (capacity + 1) + links * (n + 1)
     return variables, n * (3 * capacity + n + 2) + links * (4 * n + capacity * n // 2 + 3)
 
@@ -25,7 +27,9 @@ def size(problem: Integrated, *, shortcuts: bool = True) -> tuple[int, int]:
 def build(problem: Integrated, *, shortcuts: Switch = True) -> Any:
     """`shortcuts` keeps one of each two mirror images."""
     m = pyo.ConcreteModel("positions")
-    m.cost_step, traffic, widest = problem.step, nonzero(np.triu(problem.traffic)), problem.capacity - 1
+    m.cost_step = problem.step
+    traffic = nonzero(np.triu(problem.traffic))
+    widest = problem.capacity - 1
     m.machines = numbers(problem.n, r"i, j \in \{1, \dots, n\}", "The machines.")
     m.cells = numbers(problem.n, r"k \in \{1, \dots, n\}", "The places in the row; the last ones stay empty.")
     m.positions = numbers(problem.capacity, r"l \in \{1, \dots, M\}", "The positions in a cell.")

@@ -44,7 +44,10 @@ def _links(problem: Layout) -> list[tuple[int, int]]:
 
 
 def size(problem: Layout) -> tuple[int, int]:
-    n, sites, slots, links = problem.n, len(problem.sites), len(problem.slots), len(_links(problem))
+    n = problem.n
+    sites = len(problem.sites)
+    slots = len(problem.slots)
+    links = len(_links(problem))
     rows = n + sites * (slots + 1) + links * (2 * sites + 2 * slots + 1) + 1
     return n * sites * slots + links * (sites**2 + slots**2) + 2, rows
 

@@ -17,7 +17,9 @@ SHORTCUTS = "limits the cells to a number that is always enough, and orders them
 
 def size(problem: Partition, *, shortcuts: bool = True, symmetry: bool | None = None) -> tuple[int, int]:
     """The rows count a long symmetry row as several."""
-    n, links, cells = problem.n, len(problem.edges[0]), problem.enough_cells() if shortcuts else problem.n
+    n = problem.n
+    links = len(problem.edges[0])
+    cells = problem.enough_cells() if shortcuts else problem.n
     return (n + links) * cells, n + cells + (2 * links + n + n * n // 20) * cells
 
 

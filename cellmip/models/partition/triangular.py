@@ -22,7 +22,8 @@ def size(problem: Partition) -> tuple[int, int]:
 def build(problem: Partition) -> Any:
     m = pyo.ConcreteModel("triangular")
     m.cost_step = problem.step
-    traffic, names = nonzero(np.triu(problem.traffic)), problem.shop.machines
+    traffic = nonzero(np.triu(problem.traffic))
+    names = problem.shop.machines
     m.machines = numbers(problem.n, r"i, j, k \in \{1, \dots, n\}", "The machines.")
     m.pairs = tuples(combinations(m.machines, 2), 2, r"i < j", "The pairs of machines.")
     m.x = NamedVar(

@@ -29,7 +29,8 @@ def size(problem: Partition) -> tuple[int, int]:
 def build(problem: Partition) -> Any:
     m = pyo.ConcreteModel("triangular-lazy")
     m.cost_step = problem.step
-    traffic, names = nonzero(np.triu(problem.traffic)), problem.shop.machines
+    traffic = nonzero(np.triu(problem.traffic))
+    names = problem.shop.machines
     m.machines = numbers(problem.n, r"i, j, k \in \{1, \dots, n\}", "The machines.")
     m.pairs = tuples(combinations(m.machines, 2), 2, r"i < j", "The pairs of machines.")
     m.x = NamedVar(
@@ -71,7 +72,9 @@ def separate(m: Any, problem: Partition) -> int:
         excess = np.triu(x[apex, near][:, None] + x[apex, near] - x[np.ix_(near, near)] - 1, 1)
         first, second = np.nonzero(excess > VIOLATION)
         for e in np.argsort(-excess[first, second], kind="stable")[:ROWS_PER_APEX]:
-            i, j, k = apex + 1, int(near[first[e]]) + 1, int(near[second[e]]) + 1
+            i = apex + 1
+            j = int(near[first[e]]) + 1
+            k = int(near[second[e]]) + 1
             if (i, j, k) not in m.triangle:
                 m.triangle[i, j, k] = same(m, i, j) + same(m, i, k) - m.x[j, k] <= 1
     return len(m.triangle) - before

@@ -25,7 +25,10 @@ def _cells(problem: Plant, shortcuts: bool) -> int:
 
 def size(problem: Plant, *, shortcuts: bool = True) -> tuple[int, int]:
     """The rows count a long symmetry row as several."""
-    n, steps, choices, cells = problem.n, len(problem.part_of), len(problem.load), _cells(problem, shortcuts)
+    n = problem.n
+    steps = len(problem.part_of)
+    choices = len(problem.load)
+    cells = _cells(problem, shortcuts)
     rows = (
         len(problem.weight) + steps + n + cells * (choices + steps + 5 * n + 2 + n * n // 20 + len(problem.rules.apart))
     )
@@ -53,7 +56,8 @@ def build(problem: Plant, *, shortcuts: Switch = True) -> Any:
 def with_cells(problem: Plant, cells: int) -> Any:
     """The model for so many cells, in any order."""
     m = pyo.ConcreteModel("three-index")
-    m.cost_step, prices = problem.step, problem.fleet.price[problem.fleet.for_sale]
+    m.cost_step = problem.step
+    prices = problem.fleet.price[problem.fleet.for_sale]
     m.integer_step = common_step(prices) if prices.any() else np.inf
     _add_variables(m, problem, cells)
     _add_work(m, problem)
@@ -63,7 +67,9 @@ def with_cells(problem: Plant, cells: int) -> Any:
 
 
 def _add_variables(m: Any, problem: Plant, cells: int) -> None:
-    names, fleet, later = problem.shop.machines, problem.fleet, np.flatnonzero(np.diff(problem.route_of) == 0) + 2
+    names = problem.shop.machines
+    fleet = problem.fleet
+    later = np.flatnonzero(np.diff(problem.route_of) == 0) + 2
     able = np.column_stack([problem.step_of, problem.routings.machine])[usable_choices(problem)] + 1
     m.machines = numbers(problem.n, r"i, j \in \{1, \dots, n\}", "The machines.")
     m.cells = numbers(cells, r"k \in \{1, \dots, K\}", "The cells; some may stay empty.")
@@ -148,7 +154,9 @@ def _add_work(m: Any, problem: Plant) -> None:
 
 
 def _add_copies(m: Any, problem: Plant) -> None:
-    fleet, sizes, shares = problem.fleet, problem.fleet.size.tolist(), {i: [] for i in m.machines}  # type: ignore[var-annotated]
+    fleet = problem.fleet
+    sizes = problem.fleet.size.tolist()
+    shares = {i: [] for i in m.machines}  # type: ignore[var-annotated]
     for o in np.flatnonzero(usable_choices(problem) & (problem.share > 0)):
         i = int(problem.routings.machine[o])
         shares[i + 1].append((int(problem.step_of[o]) + 1, float(problem.load[o] / fleet.capacity[i])))
@@ -195,7 +203,8 @@ def encode(m: Any, problem: Plant, x: np.ndarray) -> None:
     """A start with too many cells has its small ones merged, which costs nothing."""
     plan = problem.tidy(problem.merged(problem.tidy(problem.plan(x)), len(m.cells)))
     copies = np.pad(plan.copies, ((0, max(0, len(m.cells) - len(plan.copies))), (0, 0)))
-    is_taken, machine = plan.route[problem.part_of] == problem.route_of, problem.routings.machine[plan.choice]
+    is_taken = plan.route[problem.part_of] == problem.route_of
+    machine = problem.routings.machine[plan.choice]
     bought = problem.bought(plan)
     assign(m.x, lambda i, k: copies[k, i])
     assign(m.h, lambda i, k: copies[k, i] > 0)
@@ -206,7 +215,8 @@ def encode(m: Any, problem: Plant, x: np.ndarray) -> None:
 
 
 def decode(m: Any, problem: Plant) -> np.ndarray:
-    routings, cells = problem.routings, len(m.cells)
+    routings = problem.routings
+    cells = len(m.cells)
     taken = values(m.u, len(m.routes))
     route = np.lexsort((-taken, problem.part_of_route))[routings.route_start[:-1]]
     done = np.zeros((len(routings.machine), cells))

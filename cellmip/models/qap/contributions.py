@@ -38,7 +38,8 @@ def set_cost_unit(m: Any, problem: QAP) -> None:
         m.cost_unit, m.cost_margin = 1.0, 0.0
         return
     largest = max(float(problem.flow.max()) * float(problem.distance.max()), 1e-4 * problem.ceiling)
-    m.cost_unit, m.cost_margin = 2.0 ** np.ceil(np.log2(largest or 1) - 10), 1e-7 * problem.ceiling
+    m.cost_unit = 2.0 ** np.ceil(np.log2(largest or 1) - 10)
+    m.cost_margin = 1e-7 * problem.ceiling
 
 
 def others(matrix: np.ndarray, i: int) -> list[tuple[int, float]]:

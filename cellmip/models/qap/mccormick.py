@@ -27,7 +27,9 @@ def build(problem: QAP) -> Any:
     m = placement(problem, "mccormick")
     add_links(m, problem)
     m.y = product_variable(m, problem)
-    a, b, c = from_one(problem.flow), from_one(problem.distance), nonzero(own_costs(problem))
+    a = from_one(problem.flow)
+    b = from_one(problem.distance)
+    c = nonzero(own_costs(problem))
 
     @m.Objective(
         doc=says(

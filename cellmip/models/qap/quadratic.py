@@ -29,7 +29,9 @@ def size(problem: QAP) -> tuple[int, int]:
 def build(problem: QAP) -> Any:
     m = placement(problem, "quadratic")
     add_links(m, problem)
-    a, b, c = from_one(problem.flow), from_one(problem.distance), nonzero(own_costs(problem))
+    a = from_one(problem.flow)
+    b = from_one(problem.distance)
+    c = nonzero(own_costs(problem))
 
     @m.Objective(
         doc=says(

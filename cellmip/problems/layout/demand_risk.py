@@ -22,7 +22,9 @@ class DemandRisk:
         self.weight = np.sqrt(shop.variance[self.user]) * count
         #: The deviation of each link's flow, taken by itself.
         self.link_weight = np.sqrt(np.bincount(self.link, self.weight**2, len(pairs)))
-        self.z, self.is_joint, self.parts = z, model == "joint", parts
+        self.z = z
+        self.is_joint = model == "joint"
+        self.parts = parts
 
     def spreads(self, lengths: np.ndarray) -> np.ndarray:
         """The deviation of each part's cost, where the links have these lengths."""
@@ -33,7 +35,8 @@ class DemandRisk:
         inside = site_of[self.tail] == site_of[self.head]
         if self.is_joint:
             total = self.spreads(lengths)
-            intra, inter = self.spreads(lengths * inside) @ total, self.spreads(lengths * ~inside) @ total
+            intra = self.spreads(lengths * inside) @ total
+            inter = self.spreads(lengths * ~inside) @ total
             scale = self.z / (math.sqrt(intra + inter) or 1)
             return float(scale * intra), float(scale * inter)
         sites = site_of.max() + 1

@@ -27,7 +27,8 @@ class Pins(NamedTuple):
         """From each machine's "SITE", "SITE:SLOT" or (site, slot)."""
         pins = cls(np.full(len(names), FREE), np.full(len(names), FREE))
         for name, place in given.items():
-            machine, (site, slot) = machine_index(names, "fix", name), split_place(place, sites)
+            machine = machine_index(names, "fix", name)
+            (site, slot) = split_place(place, sites)
             pins.site[machine] = sites.index(site, f"site in the pin of {name}:")
             pins.slot[machine] = FREE if slot is None else slots.index(slot, f"slot in the pin of {name}:")
         return pins
@@ -78,7 +79,8 @@ def split_place(place: Any, sites: Floor | None) -> tuple[object, object]:
 def first_fit(pins: Pins, rules: Rules, sites: int, slots: int, capacity: int) -> np.ndarray:
     """A layout that costs no search: pinned groups first, then large ones. A rule that cannot be kept is broken."""
     group = pins.with_rules(rules).groups()
-    conflict, size = rules.conflicts(group), np.bincount(group)
+    conflict = rules.conflicts(group)
+    size = np.bincount(group)
     site_of_group = np.full(len(size), FREE)
     site_of_group[group[pins.site != FREE]] = pins.site[pins.site != FREE]
     held = np.bincount(site_of_group[site_of_group != FREE], size[site_of_group != FREE], sites)
@@ -88,7 +90,8 @@ def first_fit(pins: Pins, rules: Rules, sites: int, slots: int, capacity: int) -
             fits[site_of_group[conflict[g] & (site_of_group != FREE)]] = False
             site_of_group[g] = fits.argmax() if fits.any() else held.argmin()
             held[site_of_group[g]] += size[g]
-    site, slot = site_of_group[group], pins.slot.copy()
+    site = site_of_group[group]
+    slot = pins.slot.copy()
     for at in np.unique(site):
         waiting = np.flatnonzero((site == at) & (slot == FREE))
         slot[waiting] = np.resize(np.setdiff1d(np.arange(slots), slot[site == at]), len(waiting))

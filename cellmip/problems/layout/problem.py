@@ -76,7 +76,9 @@ class Layout(ShopProblem):
         machines: MachinesLike | None = None,
     ) -> None:
         super().__init__(shop)
-        self.sites, self.slots, listed = as_floor(sites), as_floor(slots), as_machines(machines)
+        self.sites = as_floor(sites)
+        self.slots = as_floor(slots)
+        listed = as_machines(machines)
         self.warnings += self.sites.warnings + self.slots.warnings + listed.warnings
         self.max_cell_size = (
             len(self.slots) if max_cell_size is None else valid.whole("the maximum cell size", max_cell_size)
@@ -107,11 +109,13 @@ class Layout(ShopProblem):
             raise unknown("risk model", risk, ("joint", "pairwise"))
         self.is_uncertain = confidence is not None or bool(self.shop.variance.any())
         self.usual_count = "trips" if self.is_uncertain else "units"
-        self.count, self.risk = count or self.usual_count, risk
+        self.count = count or self.usual_count
+        self.risk = risk
         self.counted = (*counted_amounts(self.count, uncertain=self.is_uncertain), *LAYOUT_COLUMNS)
         self.confidence, self.z = quantile(0.9 if confidence is None else confidence)
         self.shop = self.shop.counting(self.count)
-        self.flow, self.links = self.shop.flow, np.nonzero(self.shop.flow)
+        self.flow = self.shop.flow
+        self.links = np.nonzero(self.shop.flow)
         self.uncertainty = DemandRisk(self.shop, self.z, risk) if self.z and self.shop.variance.any() else None
 
     def _step(self) -> float:
@@ -135,7 +139,8 @@ class Layout(ShopProblem):
             )
         with placed("today's arrangement: "):
             cell_of = named.given_cells(self.shop, today)[1]
-        x, faults = None, ["it has no sites and slots"]
+        x = None
+        faults = ["it has no sites and slots"]
         if is_placed(today):
             x, faults = self.read(today)
             faults = faults if x is None else faults + self._shared_slots(x)
@@ -154,7 +159,8 @@ class Layout(ShopProblem):
     def lengths(self, x: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """How far a move goes between these machines."""
         site, slot = self.split(x)
-        inside, between = self.slots.distance[slot[tail], slot[head]], self.sites.distance[site[tail], site[head]]
+        inside = self.slots.distance[slot[tail], slot[head]]
+        between = self.sites.distance[site[tail], site[head]]
         return np.where(site[tail] == site[head], inside, between).astype(float)
 
     def moved(self, x: np.ndarray) -> np.ndarray:
@@ -189,7 +195,8 @@ class Layout(ShopProblem):
         return faults
 
     def violations(self, x: np.ndarray) -> list[str]:
-        (site, slot), pins = self.split(x), self.pins
+        (site, slot) = self.split(x)
+        pins = self.pins
         faults = self._shared_slots(x) + named.size_violations(self.shop, site, 1, self.max_cell_size)
         astray = ((pins.site != FREE) & (pins.site != site)) | ((pins.slot != FREE) & (pins.slot != slot))
         for i in np.flatnonzero(astray):
@@ -219,7 +226,8 @@ class Layout(ShopProblem):
         return {"cells": cells}
 
     def read(self, solution: SolutionBody) -> tuple[np.ndarray | None, list[str]]:
-        cells, names = named.named_cells(solution), self.shop.machines
+        cells = named.named_cells(solution)
+        names = self.shop.machines
         if cells is None:
             x = integer_vector(solution, 2 * self.n, "the site of each machine, then the slot of each, counted from 0")
             faults = absent_places("machine", names, "site", x[: self.n], self.sites)
@@ -238,8 +246,11 @@ class Layout(ShopProblem):
         return x, shared + places.faults
 
     def details(self, x: np.ndarray) -> JsonObject:
-        site, travel = x[: self.n], self.flow[self.links] * self.lengths(x, *self.links)
-        inside, margins, cell_of = site[self.links[0]] == site[self.links[1]], self.margins(x), renumber(site)
+        site = x[: self.n]
+        travel = self.flow[self.links] * self.lengths(x, *self.links)
+        inside = site[self.links[0]] == site[self.links[1]]
+        margins = self.margins(x)
+        cell_of = renumber(site)
         details: JsonObject = {}
         if not self.shop.from_flows:
             details = named.block_measures(self.shop, cell_of, named.part_families(self.shop, cell_of))
@@ -254,7 +265,8 @@ class Layout(ShopProblem):
         if self.today is not None:
             details |= {"moved": int(self.moved(x).sum()), "move_cost": self._total(self.move_cost[self.moved(x)])}
         if self.is_uncertain:
-            risk, margin = self.uncertainty or DemandRisk(self.shop, 0, self.risk), sum(margins)
+            risk = self.uncertainty or DemandRisk(self.shop, 0, self.risk)
+            margin = sum(margins)
             deviation = float(np.linalg.norm(risk.spreads(self.lengths(x, risk.tail, risk.head))))
             details |= {
                 "mean": float(self.objective(x)) - margin,
@@ -309,7 +321,8 @@ class Layout(ShopProblem):
         return first_fit(self.pins, self.rules, len(self.sites), len(self.slots), self.capacity)
 
     def content(self) -> list[object]:
-        shop, today = self.shop, () if self.today is None else self.today
+        shop = self.shop
+        today = () if self.today is None else self.today
         amounts = [*shop.moves, shop.demand, shop.variance] if self.uncertainty else [self.flow]
         return [*amounts, self.sites.distance, self.slots.distance, *self.pins, today, self.move_cost]
 

@@ -41,9 +41,11 @@ class PlantData(ShopProblem):
 
     def number_steps(self, routings: Routings) -> None:
         """Note what each route, step and choice belongs to."""
-        self.routings, self.n = routings, len(self.shop.machines)
+        self.routings = routings
+        self.n = len(self.shop.machines)
         self.part_of_route, self.route_of = owners(routings.route_start), owners(routings.step_start)
-        self.part_of, self.step_of = self.part_of_route[self.route_of], owners(routings.choice_start)
+        self.part_of = self.part_of_route[self.route_of]
+        self.step_of = owners(routings.choice_start)
 
     @property
     def room(self) -> tuple[float, float]:
@@ -102,5 +104,7 @@ class PlantData(ShopProblem):
         while copies.any(axis=1).sum() > cells:
             is_ruled = copies[:, self.rules.unmergeable()].any(axis=1)
             a, b = np.lexsort((copies @ self.fleet.size, is_ruled, ~copies.any(axis=1)))[:2]
-            cell[cell == a], copies[b], copies[a] = b, copies[a] + copies[b], 0
+            cell[cell == a] = b
+            copies[b] = copies[a] + copies[b]
+            copies[a] = 0
         return plan._replace(cell=cell, copies=copies)

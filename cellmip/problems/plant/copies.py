@@ -19,7 +19,8 @@ def copies_shop(plant: Plant, solution: Any) -> tuple[Shop, list[list[str]]]:
     if x is None or (faults := plant.violations(x)):
         raise InputError(f"the plant's design is not feasible: {faults[0]}")
     plan = plant.plan(x)
-    totals, numbered = plan.copies.sum(axis=0), Counter[int]()
+    totals = plan.copies.sum(axis=0)
+    numbered = Counter[int]()
     cells: list[list[str]] = [[] for _ in plan.copies]
     places = np.repeat(np.arange(plan.copies.size), plan.copies.ravel())
     for c, i in zip(*np.divmod(places, plant.n)):

@@ -23,7 +23,8 @@ def violations(plant: PlantData, plan: Plan) -> list[str]:
 
 
 def _of_copies(plant: PlantData, plan: Plan) -> list[str]:
-    fleet, placed = plant.fleet, plan.copies.sum(axis=0)
+    fleet = plant.fleet
+    placed = plan.copies.sum(axis=0)
     faults = []
     for i in np.flatnonzero((placed < fleet.copies) | ((placed > fleet.copies) & ~fleet.for_sale)):
         cause = "every owned copy must stand in one" if placed[i] < fleet.copies[i] else "none can be bought"
@@ -34,7 +35,9 @@ def _of_copies(plant: PlantData, plan: Plan) -> list[str]:
 
 
 def _of_cells(plant: PlantData, plan: Plan) -> list[str]:
-    used, sizes, (least, most) = plan.copies.any(axis=1), plan.copies @ plant.fleet.size, plant.room
+    used = plan.copies.any(axis=1)
+    sizes = plan.copies @ plant.fleet.size
+    (least, most) = plant.room
     faults = []
     if plant.cells is not None and used.sum() > plant.cells:
         faults.append(f"there are {used.sum()} cells; the limit is {plant.cells}")
@@ -45,7 +48,9 @@ def _of_cells(plant: PlantData, plan: Plan) -> list[str]:
 
 
 def _of_loads(plant: PlantData, plan: Plan) -> list[str]:
-    fleet, steps, faults = plant.fleet, plant.taken(plan), []
+    fleet = plant.fleet
+    steps = plant.taken(plan)
+    faults = []
     machine = plant.routings.machine[plan.choice]
     for t in steps[plan.copies[plan.cell[steps], machine[steps]] == 0][:MOST_NAMED]:
         step = (
@@ -61,7 +66,10 @@ def _of_loads(plant: PlantData, plan: Plan) -> list[str]:
 
 
 def _of_rules(plant: PlantData, plan: Plan) -> list[str]:
-    rules, names, holds, faults = plant.rules, plant.fleet.names, plan.copies > 0, []
+    rules = plant.rules
+    names = plant.fleet.names
+    holds = plan.copies > 0
+    faults = []
     for a, b in rules.together:
         for c in np.flatnonzero(holds[:, a] != holds[:, b]):
             faults.append(
@@ -79,10 +87,12 @@ def _of_rules(plant: PlantData, plan: Plan) -> list[str]:
 
 def most_copies(plant: PlantData) -> np.ndarray:
     """In one cell: no more than fit, and no more than are owned unless the loads or the least size could need them."""
-    fleet, (least, most) = plant.fleet, plant.room
+    fleet = plant.fleet
+    (least, most) = plant.room
     share = np.where(np.isfinite(plant.share), plant.share, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        fitting, padding = np.floor(most / fleet.size), np.where(fleet.size > 0, np.ceil(least / fleet.size), 0)
+        fitting = np.floor(most / fleet.size)
+        padding = np.where(fleet.size > 0, np.ceil(least / fleet.size), 0)
     useful = np.maximum(np.floor(np.bincount(plant.routings.machine, share, plant.n) * (1 + 1e-9)) + 1, padding)
     wanted = np.where(fleet.for_sale, np.maximum(fleet.copies, useful), fleet.copies)
     return np.minimum(np.minimum(fitting, wanted), 2**50).astype(np.int64)
@@ -103,7 +113,8 @@ def most_bought(plant: PlantData) -> np.ndarray:
 
 def enough_cells(plant: PlantData, cost: float) -> int:
     """Merging two cells that fit together costs nothing, so any two are too large for that, or kept apart by a rule."""
-    fleet, named = plant.fleet, plant.rules.unmergeable()
+    fleet = plant.fleet
+    named = plant.rules.unmergeable()
     bought = most_bought(plant)
     is_priced = fleet.for_sale & (fleet.price > 0)
 
@@ -113,7 +124,8 @@ def enough_cells(plant: PlantData, cost: float) -> int:
         priced = min(affordable, amount[is_priced] @ bought[is_priced])
         return float(amount @ fleet.copies + priced + amount[~is_priced] @ bought[~is_priced])
 
-    size, limit = most_total(fleet.size), plant.max_cell_size
+    size = most_total(fleet.size)
+    limit = plant.max_cell_size
     mergeable = max(1, math.ceil(2 * size / limit) - 1)
     if (fleet.size % 1 == 0).all():  # any two hold at least one more than the limit
         mergeable = max(1, math.floor(2 * size / (math.floor(plant.room[1]) + 1)))
@@ -159,7 +171,8 @@ def impossibility(plant: PlantData) -> str | None:
 
 
 def _too_little_capacity(plant: PlantData) -> str | None:
-    fleet, loads = plant.fleet, least_by_machine(plant, plant.load)
+    fleet = plant.fleet
+    loads = least_by_machine(plant, plant.load)
     short = np.flatnonzero((least_by_machine(plant, plant.share) > fleet.copies * (1 + 1e-12)) & ~fleet.for_sale)
     faults = []
     for i in short:
@@ -172,7 +185,8 @@ def _too_little_capacity(plant: PlantData) -> str | None:
 
 
 def _too_little_room(plant: PlantData) -> str | None:
-    fleet, (least, most) = plant.fleet, plant.room
+    fleet = plant.fleet
+    (least, most) = plant.room
     for i in np.flatnonzero((fleet.copies > 0) & (fleet.size > most)):
         return f"machine {fleet.names[i]} has the size {_amount(fleet.size[i])}; the limit is {plant.max_cell_size}"
     group = plant.rules.groups()
@@ -192,7 +206,8 @@ def _part_without_route(plant: PlantData) -> str | None:
     is_stuck = np.bincount(plant.part_of_route, usable_routes(plant)) == 0
     if not is_stuck.any():
         return None
-    part, fleet = int(is_stuck.argmax()), plant.fleet
+    part = int(is_stuck.argmax())
+    fleet = plant.fleet
     has_choice = np.bincount(plant.step_of, usable_choices(plant)) > 0
     choice = plant.routings.choice_start[np.flatnonzero((plant.part_of == part) & ~has_choice)[0]]
     i = plant.routings.machine[choice]
@@ -205,7 +220,9 @@ def _part_without_route(plant: PlantData) -> str | None:
 
 def first_plan(plant: PlantData) -> Plan:
     """The cheapest routes, and a cell for each machine or group of them. It may break the limits."""
-    routings, fleet, group = plant.routings, plant.fleet, plant.rules.groups()
+    routings = plant.routings
+    fleet = plant.fleet
+    group = plant.rules.groups()
     cost = np.where(usable_routes(plant), plant.route_cost, np.inf)
     route = np.lexsort((cost, plant.part_of_route))[routings.route_start[:-1]]
     choice = np.lexsort((~usable_choices(plant), plant.step_of))[routings.choice_start[:-1]]

@@ -25,7 +25,9 @@ def written(plant: PlantData, plan: Plan) -> JsonObject:
         {"machines": [names[i] for i in np.flatnonzero(copies)], "copies": copies[copies > 0].tolist(), "parts": []}
         for copies in plan.copies
     ]
-    machine, cell, routing = routings.machine[plan.choice].tolist(), (plan.cell + 1).tolist(), {}
+    machine = routings.machine[plan.choice].tolist()
+    cell = (plan.cell + 1).tolist()
+    routing = {}
     for part, r in zip(plant.shop.parts, plan.route):
         steps = slice(routings.step_start[r], routings.step_start[r + 1])
         routing[part] = {"alternative": routings.labels[r], "machines": [names[i] for i in machine[steps]]}
@@ -37,8 +39,11 @@ def written(plant: PlantData, plan: Plan) -> JsonObject:
 
 def measures(plant: PlantData, plan: Plan) -> JsonObject:
     """What moves, what is bought and subcontracted, and how busy each machine is in each cell."""
-    fleet, parts, crossing = plant.fleet, plant.shop.parts, plant.part_of[plant.crossings(plan)]
-    loads, utilisation = plant.summed(plan, plant.load), []
+    fleet = plant.fleet
+    parts = plant.shop.parts
+    crossing = plant.part_of[plant.crossings(plan)]
+    loads = plant.summed(plan, plant.load)
+    utilisation = []
     for c, i in np.argwhere(plan.copies).tolist():
         capacity = float(plan.copies[c, i] * fleet.capacity[i])
         entry = {"cell": c + 1, "machine": fleet.names[i], "copies": int(plan.copies[c, i]), "load": _tidy(loads[c, i])}
@@ -83,7 +88,8 @@ def _of_vector(plant: PlantData, solution: SolutionBody) -> Plan:
     fixed = len(plant.weight) + 2 * len(plant.part_of)
     cells = max(1, (np.size(solution) - fixed) // plant.n) if isinstance(solution, list | tuple | np.ndarray) else 1
     x = integer_vector(solution, fixed + cells * plant.n, f"{_VECTOR} (here for {cells} cells)")
-    plan, routings = plant.plan(x), plant.routings
+    plan = plant.plan(x)
+    routings = plant.routings
     beyond = plan.route >= routings.route_start[1:], plan.choice >= routings.choice_start[1:], plan.cell >= cells
     if x.min() < 0 or any(is_beyond.any() for is_beyond in beyond):
         raise InputError(f"a number of the solution is out of range; it holds {_VECTOR}, counted from 0")
@@ -97,7 +103,8 @@ def _is_count(value: Any, least: int, most: int) -> bool:
 def _copies_in(plant: PlantData, cells: list[JsonObject]) -> tuple[np.ndarray, list[str]]:
     """Without `copies`, a machine has as many as it is named."""
     index = {name: i for i, name in enumerate(plant.shop.machines)}
-    copies, faults = np.zeros((max(1, len(cells)), plant.n), dtype=np.int64), []
+    copies = np.zeros((max(1, len(cells)), plant.n), dtype=np.int64)
+    faults = []
     for c, cell in enumerate(cells):
         counts = cell.get("copies", [1] * len(cell["machines"]))
         fits = isinstance(counts, list | tuple) and len(counts) == len(cell["machines"])

@@ -67,7 +67,8 @@ class Plant(PlantData):
         self.warnings += listed.warnings
         self.inputs_used = frozenset({listed.place})
         self._remarks = _unlisted(self.shop, listed.names) + listed.unused_notes((*PLANT_COLUMNS, "alone"), "a plant")
-        self.shop, self.count = self.shop.with_machines(listed.names), count or self.usual_count
+        self.shop = self.shop.with_machines(listed.names)
+        self.count = count or self.usual_count
         self.rules = Rules.parse(self.shop.machines, together, apart, alone_in(listed, alone))
         self._take_times(listed)
         self._weigh()
@@ -92,7 +93,8 @@ class Plant(PlantData):
                 raise InputError(f"a step would need more than {limits.MOST_COPIES:,} copies of {shop.machines[i]}")
 
     def _weigh(self) -> None:
-        shop, prices = self.shop, self.fleet.price[self.fleet.for_sale]
+        shop = self.shop
+        prices = self.fleet.price[self.fleet.for_sale]
         moved = shop.counting(self.count).demand
         self.counted = (
             "demand",
@@ -102,7 +104,8 @@ class Plant(PlantData):
             "alone",
             *(["trip_cost"] if self.count == "trips" else []),
         )
-        self.moved, self.weight = moved, self.inter_cost * moved
+        self.moved = moved
+        self.weight = self.inter_cost * moved
         self.route_cost = shop.demand[self.part_of_route] * self.routings.unit_cost
         self.most_copies = limits.most_copies(self)
         terms = [(np.array([self.inter_cost]), moved), (shop.demand, self.routings.unit_cost), (prices, np.ones(1))]

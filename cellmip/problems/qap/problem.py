@@ -82,7 +82,8 @@ class QAP(Problem):
         self.flow = valid.number_matrix("the flows", flow)
         self.sites = as_floor(sites)
         self.warnings = (*warnings, *self.sites.warnings)
-        self.distance, self.n = self.sites.distance, len(self.flow)
+        self.distance = self.sites.distance
+        self.n = len(self.flow)
         self.facilities = distinct_names("facility", found if names is None else names, self.n)
         shape = (self.n, len(self.sites))
         if shape[0] > shape[1]:
@@ -124,8 +125,10 @@ class QAP(Problem):
         np.add.at(flow, (cell_of[origin], cell_of[destination]), shop.demand[part])
         np.fill_diagonal(flow, 0)
         problem = cls(np.round(flow, 6) if valid.common_step(shop.demand) else flow, sites, names=names, **options)
-        problem._assumed, problem.warnings = shop.order_assumed, shop.warnings + problem.warnings
-        problem.shop, problem._count = shop if cells is None else None, count
+        problem._assumed = shop.order_assumed
+        problem.warnings = shop.warnings + problem.warnings
+        problem.shop = shop if cells is None else None
+        problem._count = count
         problem.other_sheets = shop.other_sheets
         if cells is not None:
             problem.inputs_used |= {"arrangement"}
@@ -176,14 +179,16 @@ class QAP(Problem):
         return x
 
     def objective(self, x: np.ndarray) -> Number:
-        distance, linear = self.distance[np.ix_(x, x)], self.linear[np.arange(self.n), x]
+        distance = self.distance[np.ix_(x, x)]
+        linear = self.linear[np.arange(self.n), x]
         if not self.whole:
             return self._total(np.append(self.flow * distance.astype(float), linear))
         kind = np.int64 if self.ceiling < 2**62 else object
         return int((self.flow.astype(kind) * distance.astype(kind)).sum() + linear.astype(kind).sum())
 
     def violations(self, x: np.ndarray) -> list[str]:
-        faults, names = shared_places("facilities", self.facilities, "site", x, self.sites), self.sites.names
+        faults = shared_places("facilities", self.facilities, "site", x, self.sites)
+        names = self.sites.names
         for i, k in self.fixed.items():
             if x[i] != k:
                 faults.append(f"facility {self.facilities[i]} is fixed to site {names[k]}, but is on {names[x[i]]}")
@@ -250,7 +255,8 @@ class QAP(Problem):
         """What is saved over today's arrangement, and the moves. A place has no slot, and today perhaps no site."""
         if self.today is None:
             return {}
-        site, on_site = self.today.site, np.flatnonzero(self.today.site != ELSEWHERE)
+        site = self.today.site
+        on_site = np.flatnonzero(self.today.site != ELSEWHERE)
         before = math.fsum(
             np.append(self.flow * self.today.distance.astype(float), self.linear[on_site, site[on_site]])
         )

@@ -10,7 +10,8 @@ from cellmip.report.words import percent
 def comparison_figure(comparison: Findings) -> Figure:
     """The bounds' gaps, and the solve times. An unfinished solve is hatched."""
 
-    gaps, solved = bounded_rows(comparison), [row for row in comparison["rows"] if "cold" in row]
+    gaps = bounded_rows(comparison)
+    solved = [row for row in comparison["rows"] if "cold" in row]
     with styled():
         drawing = figure(11, 1.3 + 0.45 * max(len(gaps), len(solved)))
         left, right = drawing.subplots(1, 2)
@@ -24,10 +25,8 @@ def comparison_figure(comparison: Findings) -> Figure:
         left.set(xlabel="gap of the bound to the best solution (%)", xmargin=0.15)
         for k, start in enumerate(("cold", "warm")):
             hatches = [None if row[start]["status"] in ("optimal", "infeasible") else "///" for row in solved]
-            places, seconds = (
-                [r + 0.36 * k - 0.18 for r in range(len(solved))],
-                [row[start]["seconds"] for row in solved],
-            )
+            places = [r + 0.36 * k - 0.18 for r in range(len(solved))]
+            seconds = [row[start]["seconds"] for row in solved]
             bars = right.barh(places, seconds, 0.36, color=colour(k + 1), hatch=hatches, edgecolor="white", label=start)
             right.bar_label(bars, fmt="%.2f", padding=3, size=8)
         right.set_yticks(range(len(solved)), [row_label(row) for row in solved])

@@ -19,8 +19,10 @@ def flows_figure(shop: Shop, cells: list[JsonObject]) -> Figure:
     names = [name for cell in cells for name in cell["machines"]]
     cell_of = np.repeat(np.arange(len(cells)), [len(cell["machines"]) for cell in cells])
     angle = np.pi / 2 - 2 * np.pi * (np.arange(len(names)) + cell_of + 1) / (len(names) + cell_of[-1] + 1)
-    points, order = np.column_stack([np.cos(angle), np.sin(angle)]), [index[name] for name in names]
-    labelled, radius = len(names) <= MOST_LABELS, min(3.6, 1.8 + len(names) / 55)
+    points = np.column_stack([np.cos(angle), np.sin(angle)])
+    order = [index[name] for name in names]
+    labelled = len(names) <= MOST_LABELS
+    radius = min(3.6, 1.8 + len(names) / 55)
     reach = 1.08 + 0.068 * label_length(names) / radius
     drawing = figure(max(6, 2 * radius * reach), 2 * radius * reach + 0.4)
     axes = drawing.add_subplot(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)

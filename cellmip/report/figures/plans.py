@@ -35,7 +35,8 @@ class Plan:
 def plans_of(shop: Shop, cells: list[JsonObject], sites: Floor, slots: Floor) -> tuple[Plan, list[Plan]]:
     """The plan of the cells, and one for the inside of each. Without sites and slots, things stand in their order."""
     index = {name: i for i, name in enumerate(shop.machines)}
-    cell_of, insides = np.zeros(len(index), dtype=np.int64), []
+    cell_of = np.zeros(len(index), dtype=np.int64)
+    insides = []
     for c, cell in enumerate(cells):
         members = [index[name] for name in cell["machines"]]
         cell_of[members] = c
@@ -63,7 +64,8 @@ def _draw_flows(axes: Axes, plan: Plan, points: np.ndarray, heaviest: float, sha
     most = min(MOST_FLOWS, max(25, 3 * len(plan.names)))
     for e in np.argsort(plan.traffic[a, b], kind="stable")[-most:]:
         start, end = sorted(map(tuple, points[plan.place[[a[e], b[e]]]]))
-        span, share = np.abs(np.subtract(start, end)).max(), plan.traffic[a[e], b[e]] / heaviest
+        span = np.abs(np.subtract(start, end)).max()
+        share = plan.traffic[a[e], b[e]] / heaviest
         bend = f"arc3,rad={0 if span < 1.01 else min(0.35, 0.95 / span)}"
         look = {
             "lw": 0.5 + widest * share,
@@ -116,7 +118,8 @@ def floor_figure(plan: Plan, *, coloured: bool = True) -> Figure:
 
 def cells_figure(outer: Plan, insides: list[Plan]) -> Figure:
     """A panel for each cell. Rows and Us stand upright, so that the names have room."""
-    points, shown = floor_points(insides[0].floor), insides[:MOST_PANELS]
+    points = floor_points(insides[0].floor)
+    shown = insides[:MOST_PANELS]
     if np.ptp(points[:, 0]) >= np.ptp(points[:, 1]):
         points = points[:, ::-1]
     width, height = points.max(axis=0)

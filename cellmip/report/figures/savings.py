@@ -52,7 +52,8 @@ def sweep_figure(sweep: Sequence[JsonMapping]) -> Figure:
     for k, size in enumerate(sizes):
         runs = [run for run in solved if size in (None, run["options"]["max_cell_size"])]
         runs.sort(key=lambda run: run["options"][key])
-        at, values = [run["options"][key] for run in runs], [shown(run["objective"]) for run in runs]
+        at = [run["options"][key] for run in runs]
+        values = [shown(run["objective"]) for run in runs]
         axes.plot(at, values, "o-", color=colour(k), label=f"cells of at most {size}" if len(sizes) > 1 else None)
         for x, value, run in zip(at, values, runs):
             if run["gap"]:
@@ -72,9 +73,11 @@ def sweep_figure(sweep: Sequence[JsonMapping]) -> Figure:
 def intensity_figure(floors: Floors) -> Figure:
     """Each flow by its distance and its traffic, with curves of equal cost; a panel for each floor."""
     a, b = floors.links()
-    traffic, costs = floors.traffic[a, b], [scene.cost[a, b] for scene in floors.scenes]
+    traffic = floors.traffic[a, b]
+    costs = [scene.cost[a, b] for scene in floors.scenes]
     farthest = 1.12 * max(float((cost / traffic).max()) for cost in costs) or 1
-    dearest, reach = max(float(cost.max()) for cost in costs), np.linspace(farthest / 400, farthest, 400)
+    dearest = max(float(cost.max()) for cost in costs)
+    reach = np.linspace(farthest / 400, farthest, 400)
     drawing = figure(3 + 4.3 * len(costs), 3.9)
     panels = drawing.subplots(1, len(costs), sharex=True, sharey=True, squeeze=False)[0]
     for axes, scene, cost in zip(panels, floors.scenes, costs):

@@ -39,8 +39,10 @@ def _bars(entries: Sequence[JsonMapping]) -> Figure:
 
 def _heat_map(entries: Sequence[JsonMapping]) -> Figure:
     names = sorted({entry["machine"] for entry in entries}, key=natural_key)
-    row_of, cells = {name: i for i, name in enumerate(names)}, max(entry["cell"] for entry in entries)
-    busy, is_named = np.full((len(names), cells), np.nan), len(names) <= MOST_LABELS
+    row_of = {name: i for i, name in enumerate(names)}
+    cells = max(entry["cell"] for entry in entries)
+    busy = np.full((len(names), cells), np.nan)
+    is_named = len(names) <= MOST_LABELS
     axes: Any = figure(min(10.0, 3.5 + 0.45 * cells), 1.2 + 0.17 * len(names) if is_named else 9).add_subplot(
         xlabel="cell"
     )

@@ -51,7 +51,8 @@ class CellsPresentation(Presentation):
         return rows
 
     def solution_text(self, result: ResultFields) -> list[str]:
-        cells, lines = named_cells(result.solution) or [], []
+        cells = named_cells(result.solution) or []
+        lines = []
         for cell in cells:
             lines.append(f"Cell {cell['name']} on site {site_name(cell)}" if "site" in cell else f"Cell {cell['name']}")
             lines.append(wrapped("  machines  ", listing(self.machines_of(cell), 200) or "none"))
@@ -115,7 +116,8 @@ class IntegratedPresentation(CellsPresentation):
         from cellmip.report.figures.plans import MOST_SITES, plan_figures
 
         assert isinstance(problem, ShopProblem)
-        cells, plans = named_cells(result.solution) or [], {}
+        cells = named_cells(result.solution) or []
+        plans = {}
         widest = max(len(cell["machines"]) for cell in cells)
         if max(len(cells), widest) <= MOST_SITES:
             plans = plan_figures(problem.shop, cells, Floor.shape(f"row:{len(cells)}"), Floor.shape(f"row:{widest}"))

@@ -61,7 +61,8 @@ class LayoutPresentation(StochasticPresentation):
     def solution_text(self, result: ResultFields) -> list[str]:
         if "plant" not in result.extras:
             return super().solution_text(result)
-        plant, shown = result.extras["plant"], PlantPresentation()
+        plant = result.extras["plant"]
+        shown = PlantPresentation()
         busy = columns(cells_table(plant["solution"], plant["details"], with_parts=False))
         return [*super().solution_text(result), busy, columns(shown.measures(plant["details"]))]
 
@@ -87,7 +88,8 @@ class LayoutPresentation(StochasticPresentation):
         return workbook_bytes(sheets)
 
     def tables(self, result: ResultFields) -> list[Section]:
-        extras, sections = result.extras, []
+        extras = result.extras
+        sections = []
         if extras.get("stages"):
             sections.append(("Stages", readable(stages_table(extras["stages"]))))
         sections += one_more_sections(extras)
@@ -110,7 +112,8 @@ class LayoutPresentation(StochasticPresentation):
     def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.savings import intensity_figure
 
-        made, floors = super().figures(result, problem), self._floors(_cheapest(result))
+        made = super().figures(result, problem)
+        floors = self._floors(_cheapest(result))
         if floors is not None and floors.traffic.any():
             made["intensity"] = intensity_figure(floors)
         return made
@@ -129,7 +132,8 @@ class LayoutPresentation(StochasticPresentation):
 
     def opening(self, result: ResultFields, figures: dict[str, "Figure"]) -> list[tuple[str, object]]:
         """Of a sweep, the cheapest design comes first, and the others after the comparison."""
-        tables, cheapest = dict(self.tables(result)), _cheapest(result)
+        tables = dict(self.tables(result))
+        cheapest = _cheapest(result)
         plant = cheapest.extras.get("plant") if cheapest.solution else None
         tables.pop(MOVES, None)
         if self._floors(result) is not None:
@@ -154,7 +158,8 @@ class LayoutPresentation(StochasticPresentation):
     def _floor_and_moves(self, run: ResultFields, *, is_swept: bool) -> list[tuple[str, object]]:
         from cellmip.report.floor_plan import floors_html
 
-        floors, which = self._floors(run), f", {_limits_text(run)}" if is_swept else ""
+        floors = self._floors(run)
+        which = f", {_limits_text(run)}" if is_swept else ""
         return [
             (f"The floor{which}", floors and floors_html(floors)),
             (f"The moves{which}" if is_swept else MOVES, run.extras.get("moves") and readable(moves_table(run))),
@@ -255,7 +260,8 @@ def _limits_text(run: ResultFields) -> str:
 def _sweep_sentence(result: ResultFields) -> str:
     if "sweep" not in result.extras:
         return ""
-    cheapest, first = _cheapest(result), f"That is the first of {len(result.extras['sweep'])} results"
+    cheapest = _cheapest(result)
+    first = f"That is the first of {len(result.extras['sweep'])} results"
     if cheapest.options == result.options:
         return f"{first}, and none is cheaper."
     saved = cheapest.extras.get("current", {}).get("cost")

@@ -70,7 +70,8 @@ class PlantPresentation(Presentation):
         return workbook_bytes(sheets | decision_sheets(result.details, result.extras))
 
     def solution_text(self, result: ResultFields) -> list[str]:
-        lines, busy = [], _machines_by_cell(result.details)
+        lines = []
+        busy = _machines_by_cell(result.details)
         for number, cell in enumerate((result.solution or {})["cells"], 1):
             lines.append(f"Cell {number}")
             lines.append(wrapped("  machines  ", listing(busy.get(number, ()), 200).replace(" x ", "\0x\0")))
@@ -164,7 +165,8 @@ def _machines_by_cell(details: JsonMapping) -> dict[int, list[str]]:
 
 def cells_table(solution: JsonMapping, details: JsonMapping, *, with_parts: bool = True) -> list[Any]:
     """A row for each cell."""
-    busy, rows = _machines_by_cell(details), [("cell", "machines, with their utilisation", "parts")]
+    busy = _machines_by_cell(details)
+    rows = [("cell", "machines, with their utilisation", "parts")]
     for number, cell in enumerate(solution["cells"], 1):
         rows.append((str(number), listing(busy.get(number, ()), 500 if with_parts else 12), listing(cell["parts"], 40)))
     return rows if with_parts else [row[:2] for row in rows]

@@ -62,13 +62,15 @@ class QapPresentation(Presentation):
         if len(problem.sites) > MOST_SITES or result.solution is None:
             return {}
         plan = plan_of_qap(problem, np.array(result.solution["permutation"]) - 1)
-        made, floors = {"floor": floor_figure(plan, coloured=False)}, self._floors(result)
+        made = {"floor": floor_figure(plan, coloured=False)}
+        floors = self._floors(result)
         return made | ({"intensity": intensity_figure(floors)} if floors and len(floors.links()[0]) else {})
 
     def tables(self, result: ResultFields) -> list[Section]:
         if "current" not in result.extras or result.solution is None:
             return []
-        today, new = result.options["current"], {row[0]: row[1] for row in self.solution_rows(result.solution)[1:]}
+        today = result.options["current"]
+        new = {row[0]: row[1] for row in self.solution_rows(result.solution)[1:]}
         before = today.get("assignment") or {name: f"x {x:g}, y {y:g}" for name, (x, y) in today["points"].items()}
         names = [move["machine"] for move in result.extras["moves"]]
         sites = {str(key): site for key, site in new.items()}

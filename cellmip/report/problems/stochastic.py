@@ -7,6 +7,7 @@ from cellmip.data.cells import named_cells
 from cellmip.data.places import site_name, slot_names
 from cellmip.data.type_names import JsonMapping, JsonObject, TableRow
 from cellmip.problems.base import Problem
+from cellmip.problems.layout.problem import Layout
 from cellmip.problems.result_fields import ResultFields
 from cellmip.problems.stochastic import Stochastic
 from cellmip.report.presentation import Section
@@ -53,7 +54,7 @@ class StochasticPresentation(CellsPresentation):
     def figures(self, result: ResultFields, problem: Problem) -> dict[str, "Figure"]:
         from cellmip.report.figures.plans import plan_figures
 
-        assert isinstance(problem, Stochastic)
+        assert isinstance(problem, Stochastic | Layout)
         plans = plan_figures(problem.shop, named_cells(result.solution) or [], problem.sites, problem.slots)
         return plans | super().figures(result, problem)
 
@@ -74,7 +75,8 @@ def _levels_table(levels: list[JsonObject]) -> list[TableRow]:
     letters: dict[str, str] = {}
     before = None
     for level in levels:
-        details, layout = level["details"], _layout_text(level["solution"])
+        details = level["details"]
+        layout = _layout_text(level["solution"])
         is_new = layout not in letters
         mark = letters.setdefault(layout, chr(ord("A") + len(letters) % 26))
         if before not in (None, layout):

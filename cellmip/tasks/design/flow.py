@@ -122,7 +122,8 @@ def _sweep(designer: Designer) -> list[Result]:
 
 def _with_assumptions(result: Result, designer: Designer) -> Result:
     """The result with the design's own settings, and with what was assumed of its floor."""
-    time_limit, assumed = designer.stages.time_limit, designer.assumed_floor()
+    time_limit = designer.stages.time_limit
+    assumed = designer.assumed_floor()
     settings = result.settings | {"time_limit": None if time_limit == math.inf else time_limit}
     details, extras = dict(result.details), dict(result.extras)
     if assumed and result.solution is not None:

@@ -85,7 +85,8 @@ class PlantDesigner(Designer):
 
     def lay_out(self, size: int, max_moves: int | None) -> Result:
         formed = self.formed[size]
-        plant, stages = formed.instance, [{"stage": "plant", **formed.to_dict()}]
+        plant = formed.instance
+        stages = [{"stage": "plant", **formed.to_dict()}]
         if formed.solution is None or not isinstance(plant, Plant) or not formed.solution["cells"]:
             return formed
         self.stages.restart(spent=formed.seconds)

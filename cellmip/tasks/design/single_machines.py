@@ -88,7 +88,8 @@ class SingleMachinesDesigner(Designer):
             self._note_growth("sites", self.sites, cells)
 
     def lay_out(self, size: int, max_moves: int | None) -> Result:
-        layout, staged = self._layout(size, max_moves), self._staged[size]
+        layout = self._layout(size, max_moves)
+        staged = self._staged[size]
         if size not in self._placed:
             self._finish_stages(size, layout)
         if self.request.staged or staged.formed.status == "infeasible":
@@ -100,7 +101,8 @@ class SingleMachinesDesigner(Designer):
 
     def _finish_stages(self, size: int, layout: Layout) -> None:
         """Place the cells on sites and their machines on slots. All limits on moves share these stages."""
-        staged, x = self._staged[size], None
+        staged = self._staged[size]
+        x = None
         self.stages.restart(spent=staged.formed.seconds)
         try:
             x = staged.place(layout) if staged.cells else None
@@ -133,7 +135,8 @@ class SingleMachinesDesigner(Designer):
         )
 
     def _notes(self, size: int, result: Result) -> list[str]:
-        request, notes = self.request, self._stage_notes.get(size, []) + self._floor_notes
+        request = self.request
+        notes = self._stage_notes.get(size, []) + self._floor_notes
         if request.slots is not None and len(self.slots) < min(size, len(request.shop.machines)):
             notes.append(f"a cell has only {len(self.slots)} slots, so that is the size limit")
         if request.sites is None and result.status == "infeasible":

@@ -31,7 +31,8 @@ class StagedLayout:
     """Forms the cells of a layout, on whatever floor; `place` then puts them on the final one."""
 
     def __init__(self, layout: Layout, shop: Shop, count: str | None, stages: Stages, *, is_alone: bool) -> None:
-        self.stages, self.shares = stages, SHARES_ALONE if is_alone else SHARES_BEFORE_WHOLE
+        self.stages = stages
+        self.shares = SHARES_ALONE if is_alone else SHARES_BEFORE_WHOLE
         self.results: dict[str, Result] = {}
         rules = layout.pins.with_rules(layout.rules).options()
         self.partition = Partition(shop.with_machines(layout.shop.machines), layout.max_cell_size, **rules, count=count)
@@ -86,7 +87,8 @@ class StagedLayout:
 
     def _slots(self, layout: Layout, cells: list[list[str]], site_of: np.ndarray) -> np.ndarray:
         """This stage is the layout with no distance between sites."""
-        shop, nowhere = layout.shop.changed(variance=None), np.zeros((len(layout.sites),) * 2)
+        shop = layout.shop.changed(variance=None)
+        nowhere = np.zeros((len(layout.sites),) * 2)
         problem: Stochastic | Layout = Stochastic(shop, cells, layout.slots, nowhere, 0.5)
         if (layout.pins.slot != FREE).any():
             slots = [None if k == FREE else layout.slots.names[k] for k in layout.pins.slot]

@@ -18,8 +18,11 @@ from cellmip.io.writers import incidence_list_text, qaplib_text
 _NUGENT_ROWS = {5: ((0, 1), (0, 2)), 6: ((0, 2), (0, 2)), 7: ((0, 3), (1, 3)), 8: ((0, 3), (0, 3))}
 #: Their flows are those among nug12's first facilities, but for three of nug7's.
 _NUG7_FLOWS = {(2, 3): 1, (2, 5): 2, (2, 6): 5}
-#: The fab's period is a week, its unit a lot, and its waiting times are a dummy tool.
-MINUTES_A_WEEK, WAFERS_A_LOT, DUMMY_TOOL = 10_080, 25, "Delay"
+#: The fab's period is a week, and its unit a lot.
+MINUTES_A_WEEK = 10_080
+WAFERS_A_LOT = 25
+#: The fab's data list waiting times under this name, as if it were a tool.
+DUMMY_TOOL = "Delay"
 Record = dict[str, str]
 
 

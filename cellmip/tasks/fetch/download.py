@@ -54,7 +54,8 @@ class Fetcher:
 
     def fetch(self, name: str) -> bool:
         """Whether the instance is in place afterwards."""
-        instance, originals = public_instances()[name], {}
+        instance = public_instances()[name]
+        originals = {}
         for origin in instance.origins:
             if (content := self._original(origin)) is not None:
                 originals[origin.name] = content

@@ -7,8 +7,10 @@ from cellmip.heuristics.blocks.search import search
 from cellmip.problems.blocks import Blocks
 from cellmip.runtime.run import Run
 
-#: In entries of the matrix: where the spectral bound begins to matter, and up to where a proof is tried early.
-SPECTRAL_ABOVE, PROVABLE = 5000, 30_000
+#: Above so many entries of the matrix, the spectral bound is computed.
+SPECTRAL_ABOVE = 5000
+#: Up to so many entries, a proof is tried early.
+PROVABLE = 30_000
 #: A matrix whose shorter side is this long takes a second to decompose.
 SIDE_PER_SECOND = 1500
 

@@ -14,8 +14,9 @@ from cellmip.runtime.run import Run
 SECONDS_PER_MACHINE = 0.05
 #: The share of the time left that a proof may take.
 PROOF_SHARE = 0.85
-#: Where none is in reach, the search has the first share of the time; or up to the second, for `FIRST_SECONDS`.
-SEARCH_SHARES, FIRST_SECONDS = (0.55, 0.8), 8.0
+#: Where no proof is in reach, the search has the first share of the time, or up to the second to fill `FIRST_SECONDS`.
+SEARCH_SHARES = (0.55, 0.8)
+FIRST_SECONDS = 8.0
 #: The search has converged after this many restarts in vain.
 PATIENCE = 2
 
@@ -23,9 +24,11 @@ PATIENCE = 2
 def solve(problem: Layout, run: Run) -> None:
     """The search; the bound, and the proof if one is in reach; and the search again, unless it has converged."""
     if may_be_proven(problem):
-        share, seconds = WARM_START_SHARE, SECONDS_PER_MACHINE * problem.n
+        share = WARM_START_SHARE
+        seconds = SECONDS_PER_MACHINE * problem.n
     else:
-        share, seconds = SEARCH_SHARES[1], max(FIRST_SECONDS, SEARCH_SHARES[0] * run.clock.remaining)
+        share = SEARCH_SHARES[1]
+        seconds = max(FIRST_SECONDS, SEARCH_SHARES[0] * run.clock.remaining)
     has_converged = False
     if run.settings.warm_start and problem.max_moves != 0:
         with run.clock.phase(share, seconds):

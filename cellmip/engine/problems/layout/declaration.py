@@ -13,7 +13,8 @@ from cellmip.report.problems.layout import LayoutPresentation
 
 
 def _read(reader: Reader, options: Options) -> Layout:
-    options, shop = dict(options), reader.shop(flows_too=True)
+    options = dict(options)
+    shop = reader.shop(flows_too=True)
     sites, slots = reader.floor(options.pop("sites"), options.pop("metric", None)), reader.floor(options.pop("slots"))
     if "confidence" in options:
         options["confidence"] = reader.request.confidence()

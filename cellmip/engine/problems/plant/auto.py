@@ -16,14 +16,22 @@ from cellmip.problems.plant.problem import Plant
 from cellmip.runtime.clock import Stopped
 from cellmip.runtime.run import Run
 
-#: The first search is cut off after this many seconds for each step and machine, or at this share of the time.
-SECONDS_PER_PAIR, FIRST_SHARE = 1e-4, 0.35
-#: The share of the time left for a first try at a proof; and, if that raised the bound, for the search after it.
-FIRST_PROOF_SHARE, SECOND_SEARCH_SHARE = 0.4, 0.3
-#: Up to so many choices times cells, the formulation gets a turn; up to the second number, if no design is known.
-SMALL_MODEL, MODEST_MODEL = 600, 20_000
-#: That turn, and the one of columns before it, each take this share of the time. The first is at most so many seconds.
-TURN_SHARE, TURN_SECONDS = 0.15, 1.0
+#: The first search is cut off after this many seconds for each pair of a step and a machine.
+SECONDS_PER_PAIR = 1e-4
+#: It is also cut off at this share of the time.
+FIRST_SHARE = 0.35
+#: The share of the time left for a first try at a proof.
+FIRST_PROOF_SHARE = 0.4
+#: The share for the search after it, if that try raised the bound.
+SECOND_SEARCH_SHARE = 0.3
+#: Up to so many choices times cells, the formulation gets a turn.
+SMALL_MODEL = 600
+#: Up to so many, it gets a turn if no design is known.
+MODEST_MODEL = 20_000
+#: That turn, and the one of columns before it, each take this share of the time.
+TURN_SHARE = 0.15
+#: The first of the two takes at most so many seconds.
+TURN_SECONDS = 1.0
 #: Where cells hold more copies than this, column generation gets to no bound.
 LARGEST_CELL = 25
 
@@ -46,7 +54,8 @@ def solve(problem: Plant, run: Run) -> None:
     with run.clock.phase(FIRST_SHARE, 0.05 + SECONDS_PER_PAIR * len(problem.load) * problem.n):
         warm_start(run, search, patience=3, share=1.0)
     run.checkpoint()
-    tree, quick_bound = columns.PlantBranchAndPrice(problem, run), run.bound
+    tree = columns.PlantBranchAndPrice(problem, run)
+    quick_bound = run.bound
     size = problem.enough_cells() * (len(problem.load) + problem.n)
     if size <= (SMALL_MODEL if run.best is not None else MODEST_MODEL):
         with run.clock.phase(TURN_SHARE, TURN_SECONDS), suppress(Stopped):
@@ -76,7 +85,8 @@ def _as_partition(problem: Plant, run: Run) -> None:
     with run.clock.phase(0.4 if is_limited else 1.0), suppress(Stopped):
         partition.solve(simple, child)
     if child.best is not None:
-        cell_of, first = renumber(child.best), problem.plan(problem.first())
+        cell_of = renumber(child.best)
+        first = problem.plan(problem.first())
         copies = (cell_of == np.arange(cell_of.max() + 1)[:, None]).astype(np.int64)
         plan = Plan(first.route, first.choice, cell_of[problem.routings.machine], copies)
         run.offer(problem.vector(problem.merged(plan, problem.cells or problem.n)))

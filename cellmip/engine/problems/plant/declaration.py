@@ -10,7 +10,8 @@ from cellmip.report.problems.plant import PlantPresentation
 
 
 def _read(reader: Reader, options: Options) -> Plant:
-    shop, options = reader.shop(), dict(options)
+    shop = reader.shop()
+    options = dict(options)
     options["machines"] = reader.machines_with(shop, options.get("machines"))
     return Plant(shop, **options)
 

@@ -16,8 +16,10 @@ from cellmip.runtime.clock import Stopped
 from cellmip.runtime.long_proof import IN_THIS_RUN, LongProof
 from cellmip.runtime.run import Run
 
-#: Up to so many facilities the shortest search does; up to the second number, the bounds get most of the time.
-SMALL, BOUNDED = 16, 44
+#: Up to so many facilities, the shortest search is enough.
+SMALL = 16
+#: Up to so many facilities, the bounds get most of the time.
+BOUNDED = 44
 #: The search before a long proof takes at most this long for 20 sites, and grows with their fourth power.
 SECOND_SEARCH_SECONDS = 0.5
 #: A large dense problem spends this share of the time on the search.
@@ -82,7 +84,8 @@ def _search_again(problem: QAP, run: Run) -> None:
 
 def _try_quickly(problem: QAP, run: Run, tree: GilmoreLawlerTree) -> None:
     """On a small, tree-like flow graph, Adams-Johnson often has the best bound and gets a turn."""
-    links, sites = _links(problem), len(problem.core.sites)
+    links = _links(problem)
+    sites = len(problem.core.sites)
     is_tree_like = links <= TREE_LIKE_LINKS * len(problem.core.facilities) and links * sites**2 <= LARGEST_ADAMS_JOHNSON
     if is_tree_like or sites > MOST_SITES:
         tree.search(run.tighten_rest, until=run.clock.elapsed + FIRST_PROOF_SHARE * run.clock.remaining)

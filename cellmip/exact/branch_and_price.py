@@ -1,12 +1,14 @@
 """Branch and price over cells: the engine behind `columns` for every cell formation problem.
 
-A column is a cell, and the master problem is a set partition. Its LP only suggests duals. Every bound is Lagrangian:
-for any duals at all,
+A column is a cell, and the master problem is a set partition with one more row, for the number of cells. Its LP only
+suggests duals. Every bound is Lagrangian. For any duals u of the covering rows and v of the number of cells,
 
-    cost of a design >= sum of the duals + the least total reduced cost of any family of disjoint cells,
+    cost of a design >= offset + sum of u + v x (the fewest cells if v > 0, else the most)
+                        + the least total reduced cost of any family of disjoint cells,
 
-and exact pricing bounds that last term, so no LP tolerance can make a bound invalid. Where the root leaves a gap, the
-search branches on a pair of machines (Ryan and Foster): together, or apart.
+and exact pricing bounds that last term, so no LP tolerance can make a bound invalid. The duals are kept in a box around
+a centre (the boxstep method), whose sides act as artificial columns, so the master is never infeasible. Where the root
+leaves a gap, the search branches on a pair of machines (Ryan and Foster): together, or apart.
 
 A plant shares the tree, `BestFirstTree`, but not this work at a node. Its cells may hold copies of one machine, so a
 pair of machines is no valid branch; and its master would have a row for every step of every route, which is too many
@@ -100,7 +102,10 @@ class Pricer(ABC):
         """The best columns and a bound on all, by a search of about `budget` nodes."""
 
     def solution_with(self, cell_of: np.ndarray) -> np.ndarray | None:
-        """The best solution with these machine cells; None if cells alone make no solution."""
+        """The best solution with these machine cells; None if cells alone make no solution.
+
+        A node with one grouping left is closed on this answer, so it must be exactly optimal, parts included.
+        """
         return None
 
     def leaf_duals(self, duals: np.ndarray) -> LeafDuals | None:
@@ -163,6 +168,7 @@ class BranchAndPrice:
         return self.root.duals
 
     def _cutoff(self) -> float:
+        """A bound above this closes a node. Above the `ceiling`, it proves that the node has no design at all."""
         return min(self.pricer.cutoff(), self.pricer.ceiling + self.pricer.typical_dual)
 
     def _master_of(self, columns: np.ndarray) -> Master:
@@ -182,6 +188,7 @@ class BranchAndPrice:
             node.branch.is_empty = True
             return []
         group = node.rules.groups()
+        # A pair is undecided if no rule joins its machines, and none separates their groups.
         is_undecided = np.triu(~node.rules.conflicts(group)[np.ix_(group, group)] & (group[:, None] != group))
         if not is_undecided.any():
             self.run.offer(self.pricer.solution_with(group))
@@ -252,8 +259,8 @@ class BranchAndPrice:
             if self._add_improving(master, pricer.price_heuristically(lp.duals, used), lp.duals):
                 continue
             self._offer_rounded(used, lp.weights[lp.weights > USED])
-            could_end_node = not lp.is_box_binding or pricer.offset + lp.value > self._cutoff()
-            if could_end_node or node is self.root:
+            needs_exact_pricing = not lp.is_box_binding or pricer.offset + lp.value > self._cutoff()
+            if needs_exact_pricing or node is self.root:
                 priced = pricer.price_exactly(lp.duals, budget)
                 run.count("exact_pricings")
                 self._raise_bound(node, lp.duals, priced)
@@ -261,7 +268,7 @@ class BranchAndPrice:
                     return lp.weights
                 if self._add_improving(master, priced.columns, lp.duals):
                     continue
-                if could_end_node and not priced.is_complete:
+                if needs_exact_pricing and not priced.is_complete:
                     budget = min(UNLIMITED, BUDGET_GROWTH * budget)
                     continue
             node.duals = lp.duals
@@ -282,8 +289,10 @@ class BranchAndPrice:
         return added
 
     def _raise_bound(self, node: CellNode, duals: np.ndarray, priced: Priced) -> None:
-        """To the Lagrangian bound of these duals. The number of cells is taken at the end of its range that is
-        worse."""
+        """Raise the node's bound to the Lagrangian bound of these duals.
+
+        The number of cells is taken at the end of its range that is worse.
+        """
         pricer = self.pricer
         row_duals, count_dual = duals[:-1], duals[-1]
         count_term = count_dual * (pricer.fewest_cells if count_dual > 0 else pricer.most_cells)
@@ -300,6 +309,7 @@ class BranchAndPrice:
 
     def _offer_rounded(self, columns: np.ndarray, weights: np.ndarray) -> None:
         """Offer the design in which each machine joins the column of largest value that holds it."""
+        # A machine that no column holds stays with its group, under a label that no column uses.
         cell_of = self.pricer.rules.groups() + len(columns)
         for k in np.argsort(weights, kind="stable"):
             cell_of[columns[k, : self.machines]] = k

@@ -101,8 +101,10 @@ class Driver:
         return outcome
 
     def rescale(self) -> bool:
-        """Build the model anew if it was scaled for a far higher cost than the best solution's. Returns whether it
-        was."""
+        """Build the model anew if it was scaled for a far higher cost than the best solution's.
+
+        Returns whether it was.
+        """
         cost = self.run.objective
         if not cost or cost * SCALE_RANGE >= setting(self.model, "cost_scale"):
             return False

@@ -22,8 +22,10 @@ MOST_DOUBLINGS = 12
 
 
 class Operators(Protocol):
-    """The problem's own part of the search. Each island has its own. `effort` multiplies the length of the local
-    search."""
+    """The problem's own part of the search.
+
+    Each island has its own. `effort` multiplies the length of the local search.
+    """
 
     def fresh(self, effort: int) -> tuple[float, np.ndarray]:
         """An improved random individual and its cost (lower is better)."""

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 INTENSITY = "Distance and intensity: which flows cost most"
 UTILISATION = "Utilisation of each machine in each cell"
-#: A row of a table. A table's first row is its header.
 #: A heading and a table.
 Section = tuple[str, list[TableRow]]
 

@@ -28,8 +28,10 @@ cancelled = threading.Event()
 
 
 class Helper:
-    """The caller's end. The helper leads a process group of its own, so that it can be ended with all that it
-    started."""
+    """The caller's end.
+
+    The helper leads a process group of its own, so that it can be ended with all that it started.
+    """
 
     def __init__(self, threads: int) -> None:
         self.threads = threads

@@ -1,5 +1,7 @@
-"""Published values and optima that cellmip has proven, found by an instance's content. `check` and `bench` use it; no
-solver does."""
+"""Published values and optima that cellmip has proven, found by an instance's content.
+
+`check` and `bench` use it; no solver does.
+"""
 
 import csv
 import hashlib

@@ -9,7 +9,7 @@ from cellmip import InputError, Integrated, check, read_shop, solve
 from cellmip.bounds.degree import row_degree_bound
 from cellmip.generators.shops import random_shop as generate_shop
 from cellmip.heuristics.integrated.search import anneal, decode
-from cellmip.heuristics.integrated.sequences import order_cache_for, row_arrays_of
+from cellmip.heuristics.integrated.sequences import integrated_arrays_of, order_cache_for
 from cellmip.kernels.graph import graph_of
 from cellmip.kernels.jit import random_state
 
@@ -91,7 +91,7 @@ def test_kernels_keep_their_running_cost_right(size):
         np.random.default_rng(0),
         np.zeros(1, np.uint8),
     )
-    shop, cache, x = row_arrays_of(problem), order_cache_for(problem, rng), problem.first()
+    shop, cache, x = integrated_arrays_of(problem), order_cache_for(problem, rng), problem.first()
     before = decode(shop, cache, rng.permutation(26), x, flag)
     assert before == problem.objective(x)
     sequence, change = anneal(shop, graph_of(problem.traffic), x, 200, 100.0, random_state(rng), flag)

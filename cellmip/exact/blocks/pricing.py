@@ -48,8 +48,10 @@ class Groups(NamedTuple):
 
 
 class Rewards(NamedTuple):
-    """``gain[i, j] = reward[i, j] - void_cost[j]``, with no reward below 0 or above `peak[j]`. Rows are padded to
-    lanes."""
+    """``gain[i, j] = reward[i, j] - void_cost[j]``, with no reward below 0 or above `peak[j]`.
+
+    Rows are padded to lanes.
+    """
 
     reward: np.ndarray
     reward_by_part: np.ndarray

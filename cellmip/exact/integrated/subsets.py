@@ -12,7 +12,7 @@ import numpy as np
 
 from cellmip.bounds.degree import cheapest_steps, row_degree_bound
 from cellmip.errors import InputError
-from cellmip.heuristics.integrated.sequences import RowArrays, best_order, row_arrays_of
+from cellmip.heuristics.integrated.sequences import IntegratedArrays, best_order, integrated_arrays_of
 from cellmip.kernels.jit import Array, inner, kernel, raised
 from cellmip.problems.integrated import Integrated
 from cellmip.runtime.run import Run
@@ -65,7 +65,9 @@ def _bound_on_rest(traffic: Array, ranked: Array, steps: Array, subset: int) -> 
 
 
 @inner
-def _inside_cost(shop: RowArrays, group: Array, cell: int, members: Array, ordered: Array, table: Array) -> float:
+def _inside_cost(
+    shop: IntegratedArrays, group: Array, cell: int, members: Array, ordered: Array, table: Array
+) -> float:
     """The cost of a cell in its best order; infinite if it breaks a rule."""
     count = _members(cell, len(group), members)
     for k in range(count):
@@ -78,7 +80,7 @@ def _inside_cost(shop: RowArrays, group: Array, cell: int, members: Array, order
 
 @kernel
 def programme(
-    shop: RowArrays, group: Array, ranked: Array, steps: Array, cutoff: float, last: Array, flag: Array
+    shop: IntegratedArrays, group: Array, ranked: Array, steps: Array, cutoff: float, last: Array, flag: Array
 ) -> int:
     """The set of machines in the first half of the best row that costs at most `cutoff`; 0 if there is no such row, and
     -1 if stopped. `last[S]` becomes the last cell of the cheapest row of the machines S."""
@@ -141,7 +143,7 @@ def solve(problem: Integrated, run: Run) -> None:
     if run.stopped:
         return
     n = problem.n
-    shop = row_arrays_of(problem)
+    shop = integrated_arrays_of(problem)
     last = np.zeros(1 << problem.n, dtype=np.int32)
     ranked = np.argsort(-problem.traffic, axis=1, kind="stable")
     cutoff = run.cutoff + 1e-14 * problem.ceiling

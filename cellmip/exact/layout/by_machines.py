@@ -1,7 +1,8 @@
 """Depth-first branch-and-bound that gives one machine after another its site. It is the tree for a limit on moves.
 
-Traffic inside a cell is first charged the shortest distance between two slots, and the cell's excess (`intra_cell`) is
-added as the cell fills. A leaf has all sites, and `completion` chooses its slots.
+A site is the place of a cell, and a slot a place inside it. A machine's home is where it stands today, and a move is
+the relocation of a machine. Traffic inside a cell is first charged the shortest distance between two slots, and the
+cell's excess (`intra_cell`) is added as the cell fills. A leaf has all sites, and `completion` chooses its slots.
 
 Invariant: ``added_cost[d, j, site]`` is the cost of relocating the j-th machine to that site, plus the cost of its
 flows with the machines before depth d. The bound at a node is the cost so far plus the larger of two bounds on the
@@ -23,7 +24,7 @@ from cellmip.kernels.layout_arrays import LayoutArrays
 from cellmip.kernels.symmetry import Symmetry, mark_copies, no_symmetry
 
 #: The tree is dealt out to the threads where a path makes its `SPLIT_MOVES`-th relocation; or without a layout of
-#: today, at `SPLIT_DEPTH`. A hash of the path decides whose share a subtree is.
+#: today, at `SPLIT_DEPTH`. A hash of the path decides whose share a subtree is. Above that, every thread searches.
 SPLIT_MOVES = 2
 SPLIT_DEPTH = 6
 #: Savings are tabled for up to this many relocations; the last entry stands for any number.
@@ -57,8 +58,10 @@ def _savings_tabled(layout: LayoutArrays) -> int:
 
 
 def look_ahead_for(layout: LayoutArrays, order: np.ndarray, lengths: np.ndarray) -> LookAhead:
-    """Compute the tables. `lengths` are the least distances from a machine to its nearest, second nearest, ...
-    other."""
+    """Compute the tables.
+
+    `lengths` are the least distances from a machine to its nearest, second nearest, ... other.
+    """
     n, sites = len(order), len(layout.site_distance)
     distance = layout.site_distance + np.eye(sites) * np.append(nearest_steps(layout.slot_distance), 0)[0]
     flow = layout.flow[np.ix_(order, order)]
@@ -113,8 +116,12 @@ def _free_bound(layout: LayoutArrays, look_ahead: LookAhead, added_cost: Array, 
 def _home_bound(
     layout: LayoutArrays, look_ahead: LookAhead, added_cost: Array, depth: int, budget: int, gains: Array
 ) -> float:
-    """A bound on the later machines: all stay at home, less the largest `budget` gains that one could make by
-    moving."""
+    """A bound on the later machines: all stay at home, less the largest `budget` gains that one could make by moving.
+
+    The baseline counts half of each link at either end. A single mover changes the whole link, so its gain counts it in
+    full. For a link between two movers, `saving` makes the baseline less both gains equal to its cost at the shortest
+    distance. `others` is the number of further moves allowed, or the table's last column, which stands for any number.
+    """
     total = 0.0
     budget = min(budget, len(added_cost) - depth)
     others = min(budget, look_ahead.saving.shape[3]) - 1
@@ -214,7 +221,10 @@ def search_machines(
     shares: int,
     flag: Array,
 ) -> float:
-    """Search one share of the tree, and return the bound at its root."""
+    """Search one share of the tree, and return the bound at its root.
+
+    ``slot_search.limit[0]`` is the cutoff. `slot_search` and `look_ahead` must have the same order of machines.
+    """
     n = len(slot_search.order)
     sites = len(look_ahead.distance)
     has_homes = len(look_ahead.others_at_home) > 0
@@ -242,7 +252,7 @@ def search_machines(
         moved[depth + 1] = moved[depth] + leaves
         cost_so_far = cost[depth] + added_cost[depth, depth, site]
         path_hash[depth + 1] = (path_hash[depth] * 31 + site + 1) % 1_000_003
-        splits = leaves and moved[depth + 1] == SPLIT_MOVES if has_homes else depth + 1 == SPLIT_DEPTH
+        splits = (leaves and moved[depth + 1] == SPLIT_MOVES) if has_homes else depth + 1 == SPLIT_DEPTH
         if (
             cost_so_far > slot_search.limit[0]
             or moved[depth + 1] > layout.most_moves

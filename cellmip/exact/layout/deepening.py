@@ -73,8 +73,10 @@ def placing_order(layout: LayoutArrays) -> np.ndarray:
 
 
 class Deepening:
-    """Runs the passes on every core. Unless `until_proven` is set, it gives up a proof that the forecast puts out of
-    reach."""
+    """Runs the passes on every core.
+
+    Unless `until_proven` is set, it gives up a proof that the forecast puts out of reach.
+    """
 
     def __init__(self, run: Run, layout: LayoutArrays, *, until_proven: bool) -> None:
         self.run = run

@@ -43,8 +43,10 @@ COLUMNS_PER_ROUND = 60
 
 
 class CellList(NamedTuple):
-    """Bit i of a mask is machine i. `cost` bounds the cell's share of a layout's cost, and `inside` the cost inside
-    it."""
+    """Bit i of a mask is machine i.
+
+    `cost` bounds the cell's share of a layout's cost, and `inside` the cost inside it.
+    """
 
     masks: np.ndarray
     cost: np.ndarray

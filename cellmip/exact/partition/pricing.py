@@ -4,11 +4,14 @@ The value of a cell S is
 
     bonus + sum of profit[i] over S + the traffic inside S - excess(S).
 
-For `partition` there is no excess. For a layout it is what the cell pays for the distances between its slots.
+The graph's vertices are machines, or groups of machines that must stay together. Their sizes are whole numbers of at
+least 1. For `partition` there is no excess. For a layout it is what the distances between a cell's slots cost.
 
-The machines are ranked, and a cell's *leader* is its first. One search for each leader finds the best cell that it
-leads. The cells of a design have different leaders, so the sum of the leaders' best values bounds every design. Only
-connected cells without a useless member are searched: the bonus is not negative, so splitting any other loses nothing.
+The vertices are ranked, and a cell's *leader* is its first. One search for each leader finds the best connected cell
+without a useless member that it leads. Callers never pass a negative bonus, and the excess of two sets together is at
+least the sum of theirs. So any other cell can be split into such cells with no loss of value. The cells of a design
+have different leaders, so the sum of the leaders' best values bounds every design; one leader's value alone does not
+bound that leader's disconnected cells.
 
 The bound at a node splits each link's traffic between its two ends. A candidate's *potential* is its gain from joining,
 plus its shares of its best links to other candidates. Every link inside a set is then counted in full, so the largest
@@ -33,7 +36,7 @@ BUDGET_DIVISOR = 10
 
 
 class PricingProblem(NamedTuple):
-    """Two nodes in `conflict` cannot share a cell, and a cell's sizes add up to at most `capacity`."""
+    """Two vertices in `conflict` cannot share a cell, sizes add up to at most `capacity`, and `bonus` is at least 0."""
 
     graph: Graph
     conflict: np.ndarray
@@ -58,10 +61,11 @@ class Path(NamedTuple):
     value: np.ndarray
     excess: np.ndarray
     room: np.ndarray
-    #: For each node: whether it may still join, and what it would add to `value`.
+    #: For each vertex: whether it may still join, and what it would add to `value`.
     is_candidate: np.ndarray
     gain: np.ndarray
     #: The most that it would add once its part of the excess is taken off. Without excess, this is the array `gain`.
+    #: That part must not exceed what the vertex adds to the excess of any cell that holds the present members.
     net_gain: np.ndarray
 
 
@@ -170,7 +174,10 @@ def _rank_neighbours(graph: Graph, split: Split, is_candidate: Array) -> None:
 def _tune_split(
     graph: Graph, split: Split, is_candidate: Array, gain: Array, room: int, enough: float
 ) -> tuple[float, float]:
-    """Tune the split until `_most_added` is at most `enough`. Returns that bound's last value, and its least."""
+    """Tune the split until `_most_added` is at most `enough`.
+
+    Returns that bound's last value, to which the stored potentials belong, and its least, which is the better bound.
+    """
     last = least = np.inf
     for step in range(SUBGRADIENT_STEPS):
         if step > 0:
@@ -198,32 +205,32 @@ def _drop_useless(graph: Graph, is_candidate: Array, gain: Array, room: int) -> 
 
 
 @inner
-def _branching_node(is_candidate: Array, potential: Array, needed: float, gain: Array, profit: Array) -> int:
+def _prune_and_choose_vertex(is_candidate: Array, potential: Array, needed: float, gain: Array, profit: Array) -> int:
     """Keep the candidates whose potential is above `needed`, and return the one with the most.
 
     Returns -1 if none of them has a link to the cell, since no connected cell is then left.
     """
-    node = -1
+    vertex = -1
     is_connected = False
     for j in range(len(potential)):
         is_candidate[j] = is_candidate[j] and potential[j] > needed
         if is_candidate[j]:
-            is_connected = is_connected or gain[j] > profit[j]
-            if node < 0 or potential[j] > potential[node]:
-                node = j
-    return node if is_connected else -1
+            is_connected = is_connected or gain[j] > profit[j]  # their difference is j's traffic with the cell
+            if vertex < 0 or potential[j] > potential[vertex]:
+                vertex = j
+    return vertex if is_connected else -1
 
 
 @inlined
-def _join(problem: PricingProblem, path: Path, depth: int, node: int) -> None:
+def _join(problem: PricingProblem, path: Path, depth: int, vertex: int) -> None:
     """Make entry `depth + 1` of the path, with this node. At `depth` it is no candidate any more: the other branch."""
-    path.is_candidate[depth, node] = False
-    path.members[depth] = node
-    path.value[depth + 1] = path.value[depth] + path.gain[depth, node]
-    path.room[depth + 1] = path.room[depth] - problem.graph.size[node]
+    path.is_candidate[depth, vertex] = False
+    path.members[depth] = vertex
+    path.value[depth + 1] = path.value[depth] + path.gain[depth, vertex]
+    path.room[depth + 1] = path.room[depth] - problem.graph.size[vertex]
     for j in range(len(problem.profit)):
-        path.is_candidate[depth + 1, j] = path.is_candidate[depth, j] and not problem.conflict[node, j]
-        path.gain[depth + 1, j] = path.gain[depth, j] + problem.graph.traffic[node, j]
+        path.is_candidate[depth + 1, j] = path.is_candidate[depth, j] and not problem.conflict[vertex, j]
+        path.gain[depth + 1, j] = path.gain[depth, j] + problem.graph.traffic[vertex, j]
 
 
 def leader_search(update_excess: Callable[..., None]) -> Any:
@@ -250,12 +257,12 @@ def leader_search(update_excess: Callable[..., None]) -> Any:
             path.is_candidate[0, j] = found.rank[j] > found.rank[leader]
             path.gain[0, j] = path.net_gain[0, j] = problem.profit[j]
         best_value = 0.0
-        root_bound = np.inf  # on the cells that are not searched yet
+        unsearched_bound = np.inf  # on the cells that are not searched yet
         depth = visited = 0
-        node = leader
+        vertex = leader
         while visited < budget and not raised(flag):
-            if node >= 0:
-                _join(problem, path, depth, node)
+            if vertex >= 0:
+                _join(problem, path, depth, vertex)
                 depth += 1
                 update_excess(excess_data, problem, path, depth, best_value, flag)
                 if path.value[depth] - path.excess[depth] > best_value:
@@ -265,7 +272,7 @@ def leader_search(update_excess: Callable[..., None]) -> Any:
                     for d in range(depth):
                         found.cells[leader, path.members[d]] = True
             visited += 1
-            node = -1
+            vertex = -1
             room = path.room[depth]
             value = path.value[depth] - path.excess[depth]
             if room > 0:
@@ -276,18 +283,20 @@ def leader_search(update_excess: Callable[..., None]) -> Any:
                 else:
                     added = least = _most_added(problem.graph, split, is_candidate, net_gain, room)
                 if depth == 1:
-                    root_bound = min(root_bound, value + least)
+                    unsearched_bound = min(unsearched_bound, value + least)
                 if value + added > best_value:
                     # A candidate outside the top would take the place of the least one there.
                     needed = best_value - (value + added) + split.top[room - 1]
-                    node = _branching_node(is_candidate, split.potential, needed, path.gain[depth], problem.profit)
-            if node < 0:
+                    vertex = _prune_and_choose_vertex(
+                        is_candidate, split.potential, needed, path.gain[depth], problem.profit
+                    )
+            if vertex < 0:
                 depth -= 1
                 if depth == 0:
-                    root_bound = best_value
+                    unsearched_bound = best_value
                     break
-        found.upper_bound[leader] = max(best_value, root_bound)
-        return root_bound <= best_value
+        found.upper_bound[leader] = max(best_value, unsearched_bound)
+        return unsearched_bound <= best_value
 
     return search
 

@@ -1,17 +1,22 @@
 """Pricing for a plant: the cells of one class whose profit is above a threshold.
 
-`price_neighbours` looks near the pool's cells. `price_all` is a depth-first branch and bound over the copies of each
-machine, and bounds the profit of every cell that it does not return.
+A cell is a number of copies of each machine. Its profit is what it earns from the multipliers of the steps that it
+does, less one move for each visit of a part, and less the multipliers of its copies (see `profit`). A *class* is the
+set of cells that a node of `branching` allows within the same limits on copies. A *choice* is a step with a machine
+that can do it. ``plant.share`` is a choice's load in copies, and ``plant.weight`` the cost of one move of a part.
 
-Its bound at a node, where each machine's copies lie between `low` and `high`, has three parts. Steps pay the usual
-capacity duals, which leaves each choice a net revenue.
+`price_neighbours` looks near the pool's cells. `price_all` is a depth-first branch and bound over the copies of each
+machine. No cell of the class has a higher profit than the largest of three things: the value that it returns, the
+profits of the cells that it has found, and those of the pool's cells, which it skips.
+
+Its bound at a node, where each machine's copies lie between `low` and `high`, has three parts. All cells are charged
+one shared set of capacity duals, which leaves each choice a net revenue.
 
 1. A visit can only cover steps that some allowed machine can do, so each route falls into runs of such steps. A run
-earns
-   at most max(0, the net revenue of its steps - one move).
-2. That is convex in the revenue of the machines not yet held, so it lies below its chord. The chord gives a constant,
-and
-   a credit for the first copy of each new machine.
+   earns at most max(0, certain + x - move), where `certain` comes from the machines already held, and x, between 0 and
+   `uncertain`, from new ones.
+2. That is convex in x, so it lies below its chord. The chord gives a constant, and a credit for the first copy of each
+   new machine. A step with several new machines is credited to each, which only overstates x.
 3. A fractional knapsack fills the cell with the copies of the best credit and margin for their size.
 """
 
@@ -72,10 +77,11 @@ class PricedCells(NamedTuple):
 
     copies: np.ndarray
     capacity_dual: np.ndarray
+    #: An upper bound on each cell's profit: the least that any of the capacity duals tried has given.
     profit: np.ndarray
     known: KnownCells
     #: The capacity duals from which every cell's own start.
-    usual_capacity_dual: np.ndarray
+    shared_capacity_dual: np.ndarray
     scratch: Scratch
 
 
@@ -143,7 +149,7 @@ def _consider(
     usable = all_usable[: list_usable(plant, copies, all_usable)]
     least_profit = np.inf
     step_size = FIRST_CAPACITY_STEP
-    copy_into(dual, priced.usual_capacity_dual)
+    copy_into(dual, priced.shared_capacity_dual)
     for _ in range(CAPACITY_STEPS):
         earned, done_count = revenue(plant, choices, multipliers.step, copies, dual, usable, done)
         profit = earned - cost_of_copies
@@ -182,8 +188,10 @@ def price_neighbours(
     priced: PricedCells,
     flag: Array,
 ) -> None:
-    """Try the cells that differ from a seed by one copy more, one less, or one exchanged. Machine -1 stands for
-    none."""
+    """Try the cells that differ from a seed by one copy more, one less, or one exchanged.
+
+    Machine -1 stands for none.
+    """
     for seed in range(len(seeds)):
         copies = seeds[seed]
         for removed in range(-1, len(copies)):
@@ -213,7 +221,7 @@ def _bound_runs(
         start, end = runs[r, START], runs[r, END]
         move_cost = plant.weight[runs[r, PART]]
         certain = uncertain = 0.0  # the piece's revenue on the machines held, and what new ones could add
-        for t in range(start, end + 1):
+        for t in range(start, end + 1):  # the step `end` has no choices, and so closes the last piece
             best_held = best_allowed = UNUSABLE
             for o in range(plant.choice_start[t], plant.choice_start[t + 1] if t < end else 0):
                 if high[plant.machine[o]] > 0:
@@ -266,7 +274,8 @@ def _fill_knapsack(
         if first_machine < 0:
             first_machine = best
         # Copies that gain are added while they fit; those that lose, only as far as the least size demands.
-        wanted = (plant.most_size if best_gain > 0 else 0.0 if is_empty else plant.least_size) - size
+        least_size = 0.0 if is_empty else plant.least_size  # an empty cell is not used, and has no least size
+        wanted = (plant.most_size if best_gain > 0 else least_size) - size
         if plant.size[best] > wanted or best_rate == WORTHLESS:
             fraction = best_rate * wanted if wanted > 0 and plant.size[best] else 0.0
             return value + fraction, first_machine
@@ -315,13 +324,13 @@ def price_all(
     depths = 2
     margin = np.empty(machines)  # what a copy gets back for its capacity, less its multiplier
     for i in range(machines):
-        margin[i] = priced.usual_capacity_dual[i] - multipliers.copy[i]
+        margin[i] = priced.shared_capacity_dual[i] - multipliers.copy[i]
         depths += limits.high[i] - limits.low[i]
     net = np.full(len(plant.machine), UNUSABLE)
     for o in range(len(net)):
         i = plant.machine[o]
         if plant.share[o] <= limits.high[i]:
-            net[o] = max(0.0, multipliers.step[choices.step[o]] - priced.usual_capacity_dual[i] * plant.share[o])
+            net[o] = max(0.0, multipliers.step[choices.step[o]] - priced.shared_capacity_dual[i] * plant.share[o])
     # For each depth: the limits, the runs, and the bound of the node there.
     lows, highs = np.empty((depths, machines), np.int64), np.empty((depths, machines), np.int64)
     runs = np.empty((depths + 1, len(multipliers.step) + routes, 3), np.int32)

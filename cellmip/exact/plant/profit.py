@@ -18,8 +18,10 @@ from cellmip.kernels.plant_arrays import PlantArrays
 
 
 class ChoiceIndex(NamedTuple):
-    """The step, the route and the part of each choice. Each thread needs its own, since `predecessor` is scratch
-    space."""
+    """The step, the route and the part of each choice.
+
+    Each thread needs its own, since `predecessor` is scratch space.
+    """
 
     step: np.ndarray
     route: np.ndarray

@@ -201,7 +201,7 @@ class Relaxation:
         usual = (weight @ (node.capacity_dual * node.copies)) / np.maximum(weight @ node.copies, 1e-12)
         return [self._nothing_priced(node, threshold, usual) for threshold in thresholds]
 
-    def _nothing_priced(self, node: PlantNode, threshold: float, usual_capacity_dual: np.ndarray) -> PricedCells:
+    def _nothing_priced(self, node: PlantNode, threshold: float, shared_capacity_dual: np.ndarray) -> PricedCells:
         hashes = node.copies @ self.codes
         order = np.argsort(hashes)
         return PricedCells(
@@ -209,7 +209,7 @@ class Relaxation:
             capacity_dual=np.zeros((NEW_CELLS, self.machines)),
             profit=np.full(NEW_CELLS, threshold),
             known=KnownCells(self.codes, hashes[order], node.copies[order]),
-            usual_capacity_dual=usual_capacity_dual,
+            shared_capacity_dual=shared_capacity_dual,
             scratch=Scratch(*np.zeros((3, self.machines)), *np.zeros((2, len(self.plant.machine)), dtype=np.int32)),
         )
 

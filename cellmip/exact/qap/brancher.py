@@ -44,10 +44,11 @@ FEWEST_WARM_ITERATIONS = 15
 MOST_ITERATIONS = 800
 #: After so many iterations, a node may be split although it has not regained its parent's bound.
 CATCH_UP_ITERATIONS = 150
-#: A child's work is taken to be exp(-this x the predicted rise of its bound, as a share of the gap).
+#: A child's work is taken to be exp(-this x the predicted rise of its bound, measured as below).
 WORK_DECAY = 2.0
-#: The rise that is already proven counts up to this share, and that which the multipliers predict up to the second.
+#: The rise that is already proven is measured in gaps, and counts up to so many.
 MOST_PROVEN_RISE = 2
+#: The rise that the multipliers predict is measured in its mean over the placements, and counts up to so many.
 MOST_PREDICTED_RISE = 50
 
 
@@ -98,7 +99,8 @@ class Brancher:
             return []
         free = self.sites - int((node.layout >= 0).sum())
         work = dnn_work(min(free, MOST_SITES))
-        if not self.subtrees.search(node.layout, node.bound, FIRST_TRY * work):
+        still_open = self.subtrees.search(node.layout, node.bound, FIRST_TRY * work)
+        if not still_open:
             return []
         has_dnn_bound = free > 2 and self.sites <= MOST_SITES
         if has_dnn_bound and self.subtrees.estimate(node.layout, DIVES, CHEAP_SHARE * work) > CHEAP_SHARE * work:
@@ -106,20 +108,23 @@ class Brancher:
         return [QapNode(*pair) for pair in self.subtrees.search(node.layout, node.bound, OVERRUN * CHEAP_SHARE * work)]
 
     def _by_dnn(self, node: QapNode, report: Callable[[float], None]) -> list[QapNode]:
-        """Bound the node, offer the layout that its iterate suggests, and return its children."""
+        """Bound the node, offer the layout that its iterate suggests, and return its children.
+
+        The relaxation is square: `rows` from ``len(layout)`` on are dummy facilities, which fill the spare sites.
+        """
         layout, sites = node.layout, self.sites
         placed = np.flatnonzero(layout >= 0)
         rows, columns = np.setdiff1d(np.arange(sites), placed), np.setdiff1d(np.arange(sites), layout[placed])
-        entries = (rows[:, None] * sites + columns).ravel()
-        ones = placed * sites + layout[placed]
+        free_placements = (rows[:, None] * sites + columns).ravel()
+        fixed_placements = placed * sites + layout[placed]
         splitting = Splitting(
-            restricted(self.costs, ones, entries),
-            node.warm_start and _inherited_iterate(node.warm_start, ones, entries),
+            restricted(self.costs, fixed_placements, free_placements),
+            node.warm_start and _inherited_iterate(node.warm_start, fixed_placements, free_placements),
         )
         certified = self._iterate(splitting, node, report)
         if certified.bound > self.space.without_constant(self.run.cutoff):
             return []
-        warm = WarmStart(splitting.iterate(), entries)
+        warm = WarmStart(splitting.iterate(), free_placements)
         if self.run.stopped:
             return [QapNode(certified.bound, layout, warm)]
         shares = warm.iterate.primal.diagonal().reshape(len(rows), -1)
@@ -133,9 +138,9 @@ class Brancher:
         """Until the node is closed, or its bound has stalled. Returns the best of each bound."""
         bound = node.bound
         child = np.full((splitting.n, splitting.n), -np.inf)
+        # For each round: the iterations done before it, and the best bound up to and including it.
         history = [(0, -math.inf)]
         stall_factor = STALL_FACTOR if (node.layout >= 0).any() else ROOT_STALL_FACTOR
-        # `history` holds the iterations done before each round, and the best bound that the iteration has given since.
         self.run.count("dnn_nodes")
         while not self.run.stopped:
             done = splitting.iterations
@@ -154,27 +159,33 @@ class Brancher:
         return Certified(bound, np.maximum(child, bound))
 
     def _children(
-        self, layout: np.ndarray, rows: np.ndarray, columns: np.ndarray, certified: Certified, warm: WarmStart
+        self, layout: np.ndarray, facilities: np.ndarray, columns: np.ndarray, certified: Certified, warm: WarmStart
     ) -> list[QapNode]:
-        """Branch on the facility, or on the site, whose children are predicted to take the least work."""
+        """Branch on the facility, or on the site, whose children are predicted to take the least work.
+
+        A site may stay empty if there are spare ones, so sites are branched on only if there are none. A placement is
+        left out if a symmetry that keeps the placed facilities and the linear costs maps it to an earlier one.
+        """
         cutoff = self.space.without_constant(self.run.cutoff)
-        child = certified.child[: len(rows)]
+        child = certified.child[: len(facilities)]
         if certified.bound > cutoff:
             return []
         is_site_copy = copies_among(self.space.site_symmetry, ~np.isin(np.arange(self.sites), layout))[columns]
-        is_facility_copy = copies_among(self.space.flow_symmetry, layout < 0)[rows]
+        is_facility_copy = copies_among(self.space.flow_symmetry, layout < 0)[facilities]
         proven_rise = np.minimum((child - certified.bound) / (cutoff - certified.bound + 1e-300), MOST_PROVEN_RISE)
-        work = (child <= cutoff) * np.exp(-WORK_DECAY * (proven_rise + _predicted_rise(warm.iterate)[: len(rows)]))
+        work = (child <= cutoff) * np.exp(
+            -WORK_DECAY * (proven_rise + _predicted_rise(warm.iterate)[: len(facilities)])
+        )
         by_facility = work @ ~is_site_copy
         by_site = ~is_facility_copy @ work
-        if len(rows) == len(columns) and by_site.min() < by_facility.min():
+        if len(facilities) == len(columns) and by_site.min() < by_facility.min():
             pairs = [(a, by_site.argmin()) for a in np.flatnonzero(~is_facility_copy)]
         else:
             pairs = [(by_facility.argmin(), c) for c in np.flatnonzero(~is_site_copy)]
         children = []
         for a, c in (pair for pair in pairs if child[pair] <= cutoff):
             children.append(QapNode(float(child[a, c]), layout.copy(), warm))
-            children[-1].layout[rows[a]] = columns[c]
+            children[-1].layout[facilities[a]] = columns[c]
         return children
 
 

@@ -52,8 +52,10 @@ def _estimated_work(gap: float, node_gap: float) -> float:
 def _score_lines(
     child: Array, rows: int, columns: int, cutoff: float, node_gap: float, skip: Array, score: Array
 ) -> None:
-    """The estimated work of branching on each row, then on each column. `skip` marks rows and columns that are
-    copies."""
+    """The estimated work of branching on each row, then on each column.
+
+    `skip` marks rows and columns that are copies.
+    """
     for c in range(columns):
         score[rows + c] = 0.0 if rows == columns else np.inf
     for a in range(rows):

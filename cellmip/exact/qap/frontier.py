@@ -45,8 +45,10 @@ class Frontier(BestFirstTree[QapNode]):
         return node
 
     def search(self) -> None:
-        """Search on every core until no node is open or the run stops. A lone node has all cores for its linear
-        algebra."""
+        """Search on every core until no node is open or the run stops.
+
+        A lone node has all cores for its linear algebra.
+        """
         if self.waiting == 1:
             with linear_algebra_threads(min(self.run.settings.threads, cores())):
                 self.work(partial(self._expand, Brancher(self.space, self.run)), most_nodes=1)

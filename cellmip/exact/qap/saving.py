@@ -22,8 +22,10 @@ ITERATE_BYTES = 60_000_000
 
 @contextmanager
 def kept_frontier(space: SearchSpace, run: Run, path: Path | None) -> Iterator[Frontier]:
-    """The root, or what the checkpoint at `path` holds. It is saved at once, at regular times, and however the run
-    ends."""
+    """The root, or what the checkpoint at `path` holds.
+
+    It is saved at once, at regular times, and however the run ends.
+    """
     if path is None:
         yield Frontier(space, run, [QapNode(0.0, space.root)])
         return

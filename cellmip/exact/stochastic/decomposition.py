@@ -58,8 +58,10 @@ def solve(problem: Stochastic, run: Run) -> None:
 
 
 def _solve_levels(problem: Stochastic, run: Run, levels: list[QAP], x: np.ndarray, level_bounds: list[float]) -> bool:
-    """Raise `level_bounds`, and offer the layouts met. Small levels go first, and each gets its share of the time
-    left."""
+    """Raise `level_bounds`, and offer the layouts met.
+
+    Small levels go first, and each gets its share of the time left.
+    """
     solved = True
     _report_sum(run, level_bounds)
     for done, k in enumerate(sorted(range(len(levels)), key=lambda k: levels[k].n)):

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.heuristics.integrated.sequences import (
+    IntegratedArrays,
     OrderCache,
-    RowArrays,
     cut_sequence,
+    integrated_arrays_of,
     look_up,
     order_cache_for,
     order_crossover,
-    row_arrays_of,
     row_cost,
     write_solution,
 )
@@ -101,7 +101,7 @@ def lay_out(traffic: Array, members: Array, best: Array, rng_state: Array, flag:
 
 @kernel
 def evaluate(
-    shop: RowArrays, cache: OrderCache, sequence: Array, with_ants: bool, x: Array, rng_state: Array, flag: Array
+    shop: IntegratedArrays, cache: OrderCache, sequence: Array, with_ants: bool, x: Array, rng_state: Array, flag: Array
 ) -> float:
     """Cut the sequence for the least inter-cell cost; `with_ants`, lay out each cell and add its cost."""
     n = end = len(sequence)
@@ -122,7 +122,7 @@ def evaluate(
 
 @kernel
 def generation(
-    shop: RowArrays,
+    shop: IntegratedArrays,
     cache: OrderCache,
     population: Population,
     variant: Variant,
@@ -156,7 +156,7 @@ def generation(
 
 def _anneal(problem: Integrated, run: Run, variant: Variant, size: int, equilibrium: int, cooling: float) -> None:
     """Cool until the temperature is frozen, or all parents cost the same."""
-    shop = row_arrays_of(problem)
+    shop = integrated_arrays_of(problem)
     cache = order_cache_for(problem, run.rng)
     rng_state = random_state(run.rng)
     parents = run.rng.permuted(np.tile(np.arange(problem.n), (size, 1)), axis=1)

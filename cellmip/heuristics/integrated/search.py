@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.heuristics.integrated.sequences import (
+    IntegratedArrays,
     OrderCache,
-    RowArrays,
     best_order,
     cut_sequence,
+    integrated_arrays_of,
     look_up,
     order_cache_for,
     order_crossover,
-    row_arrays_of,
     row_cost,
     write_solution,
 )
@@ -51,7 +51,7 @@ class Design(NamedTuple):
 
 
 @inner
-def _cached_order(shop: RowArrays, cache: OrderCache, members: Array, table: Array) -> int:
+def _cached_order(shop: IntegratedArrays, cache: OrderCache, members: Array, table: Array) -> int:
     """The place in the cache of this set's best order."""
     count = len(members)
     place, known = look_up(cache, members, count)
@@ -66,7 +66,7 @@ def _cached_order(shop: RowArrays, cache: OrderCache, members: Array, table: Arr
 
 
 @kernel
-def decode(shop: RowArrays, cache: OrderCache, sequence: Array, x: Array, flag: Array) -> float:
+def decode(shop: IntegratedArrays, cache: OrderCache, sequence: Array, x: Array, flag: Array) -> float:
     """The best design whose cells are stretches of the sequence, and its cost with the rules' penalties."""
     n = len(sequence)
     inside = np.full((n + 1, shop.capacity + 1), np.inf)
@@ -90,7 +90,7 @@ def decode(shop: RowArrays, cache: OrderCache, sequence: Array, x: Array, flag: 
 
 
 @inner
-def _insertion_cost(shop: RowArrays, row: Array, count: int, i: int, wanted: int) -> tuple[float, int]:
+def _insertion_cost(shop: IntegratedArrays, row: Array, count: int, i: int, wanted: int) -> tuple[float, int]:
     """What machine i adds to a row of `count` others at the place `wanted`, or (-1) at the best one; and that place."""
     cost = ahead = behind = crossing = penalties = 0.0
     for k in range(count):
@@ -111,7 +111,7 @@ def _insertion_cost(shop: RowArrays, row: Array, count: int, i: int, wanted: int
 
 
 @inner
-def _take_out(shop: RowArrays, rows: Array, cell_size: Array, cell: int, i: int) -> float:
+def _take_out(shop: IntegratedArrays, rows: Array, cell_size: Array, cell: int, i: int) -> float:
     row = rows[cell]
     place = 0
     while row[place] != i:
@@ -123,7 +123,7 @@ def _take_out(shop: RowArrays, rows: Array, cell_size: Array, cell: int, i: int)
 
 
 @inner
-def _put_in(shop: RowArrays, rows: Array, cell_size: Array, cell: int, i: int) -> float:
+def _put_in(shop: IntegratedArrays, rows: Array, cell_size: Array, cell: int, i: int) -> float:
     row = rows[cell]
     cost, place = _insertion_cost(shop, row, cell_size[cell], i, -1)
     for k in range(cell_size[cell], place, -1):
@@ -163,7 +163,9 @@ def _reverse_rows(rows: Array, cell_size: Array, low: int, high: int) -> None:
 
 
 @inner
-def _try_move(shop: RowArrays, graph: Graph, design: Design, i: int, temperature: float, rng_state: Array) -> float:
+def _try_move(
+    shop: IntegratedArrays, graph: Graph, design: Design, i: int, temperature: float, rng_state: Array
+) -> float:
     """Offer machine i another cell, and return the change in cost. The last two rows keep what is undone."""
     rows, cell_size, cell_of = design
     own = cell_of[i]
@@ -199,7 +201,7 @@ def _try_move(shop: RowArrays, graph: Graph, design: Design, i: int, temperature
 
 @kernel
 def anneal(
-    shop: RowArrays, graph: Graph, x: Array, sweeps: int, hot: float, rng_state: Array, flag: Array
+    shop: IntegratedArrays, graph: Graph, x: Array, sweeps: int, hot: float, rng_state: Array, flag: Array
 ) -> tuple[Array, float]:
     """Move and swap machines, each to its best place in its new cell, and reverse stretches of cells.
 
@@ -250,7 +252,7 @@ def cross(mother: Array, father: Array, rng_state: Array) -> Array:
 
 class _Operators:
     def __init__(
-        self, problem: Integrated, shop: RowArrays, graph: Graph, flag: Array, rng: np.random.Generator
+        self, problem: Integrated, shop: IntegratedArrays, graph: Graph, flag: Array, rng: np.random.Generator
     ) -> None:
         self.problem = problem
         self.shop = shop
@@ -297,6 +299,6 @@ class _Operators:
 def search(problem: Integrated, run: Run, *, patience: Count = 4) -> None:
     """Our best heuristic. It ends after `patience` restarts, each twice as long, that find nothing better."""
     run.offer(problem.first())
-    shop = row_arrays_of(problem)
+    shop = integrated_arrays_of(problem)
     graph = graph_of(problem.traffic)
     evolve_islands(run, lambda rng: _Operators(problem, shop, graph, run.flag, rng), patience)

@@ -9,7 +9,7 @@ from cellmip.kernels.jit import Array, below, inner
 from cellmip.problems.integrated import Integrated
 
 
-class RowArrays(NamedTuple):
+class IntegratedArrays(NamedTuple):
     """The integrated problem as plain arrays, with the costs of a step between cells (`inter`) and inside one
     (`intra`).
 
@@ -32,13 +32,15 @@ class OrderCache(NamedTuple):
     orders: np.ndarray
 
 
-def row_arrays_of(problem: Integrated) -> RowArrays:
+def integrated_arrays_of(problem: Integrated) -> IntegratedArrays:
     """The problem as the kernels take it."""
     rule_penalty = np.zeros((problem.n, problem.n))
     for pairs, sign in ((problem.rules.together, -1), (problem.rules.apart, 1)):
         for a, b in pairs:
             rule_penalty[a, b] = rule_penalty[b, a] = sign * 2 * (problem.ceiling or 1)
-    return RowArrays(problem.traffic.copy(), rule_penalty, problem.capacity, problem.inter_cost, problem.intra_cost)
+    return IntegratedArrays(
+        problem.traffic.copy(), rule_penalty, problem.capacity, problem.inter_cost, problem.intra_cost
+    )
 
 
 def order_cache_for(problem: Integrated, rng: np.random.Generator) -> OrderCache:
@@ -104,7 +106,7 @@ def look_up(cache: OrderCache, members: Array, count: int) -> tuple[int, bool]:
 
 
 @inner
-def cut_sequence(shop: RowArrays, sequence: Array, inside: Array, cheapest: Array, size: Array) -> float:
+def cut_sequence(shop: IntegratedArrays, sequence: Array, inside: Array, cheapest: Array, size: Array) -> float:
     """The cheapest cut into cells, where ``inside[end, count]`` is the cost of the cell of `count` machines before
     `end`.
 

@@ -323,8 +323,10 @@ def anneal_segments(
     rng_state: Array,
     flag: Array,
 ) -> None:
-    """Make sweeps at one temperature, and adapt the penalties after each. A violation here is a count of broken
-    limits."""
+    """Make sweeps at one temperature, and adapt the penalties after each.
+
+    A violation here is a count of broken limits.
+    """
     sweeps, temperature = plateau
     cost = loads.cost
     for _ in range(sweeps):

@@ -58,8 +58,10 @@ def plan_of_qap(problem: QAP, site_of: np.ndarray) -> Plan:
 
 
 def _draw_flows(axes: Axes, plan: Plan, points: np.ndarray, heaviest: float, shade: str, widest: float) -> int:
-    """Flows between neighbours are straight; longer ones bend around what stands between. Returns how many are left
-    out."""
+    """Flows between neighbours are straight; longer ones bend around what stands between.
+
+    Returns how many are left out.
+    """
     a, b = np.nonzero(np.triu(plan.traffic, 1))
     most = min(MOST_FLOWS, max(25, 3 * len(plan.names)))
     for e in np.argsort(plan.traffic[a, b], kind="stable")[-most:]:

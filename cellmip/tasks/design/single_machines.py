@@ -1,5 +1,7 @@
-"""`design` for a shop with one of each machine. It solves the problem `layout`, from the design that its stages
-give."""
+"""`design` for a shop with one of each machine.
+
+It solves the problem `layout`, from the design that its stages give.
+"""
 
 from dataclasses import replace
 

@@ -26,6 +26,7 @@ __all__ = [
     "Plant",
     "Progress",
     "Result",
+    "Row",
     "Shop",
     "Stochastic",
     "Verdict",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from cellmip.problems.partition import Partition
     from cellmip.problems.plant.problem import Plant
     from cellmip.problems.qap.problem import QAP
+    from cellmip.problems.row.problem import Row
     from cellmip.problems.stochastic import Stochastic
     from cellmip.tasks.bounds import lp_bound, quick_bounds
     from cellmip.tasks.check import Verdict, check
@@ -88,6 +90,7 @@ else:
         "io.shops.reading": ("read_shop",),
         "problems.blocks": ("Efficacy", "Exceptions", "Voids"),
         "problems.integrated": ("Integrated",),
+        "problems.row.problem": ("Row",),
         "problems.layout.problem": ("Layout",),
         "problems.plant.problem": ("Plant",),
         "problems.partition": ("Partition",),

@@ -5,6 +5,7 @@ A test is skipped if its files are absent, so that none can pass without having 
 
 import json
 import os
+import re
 
 import pytest
 from support import ROOT
@@ -26,11 +27,13 @@ def data_file(name):
     return path
 
 
-def catalogued(problem, group):
+def catalogued(problem, group, most_machines=None):
     """Parameters of a test: the path, the options and the value of each catalogued instance that is in the folder."""
     present, cases = fetched(DATA), []
     for row in entries():
         if row["problem"] == problem and row["name"] in present and public_instances()[row["name"]].set == group:
+            if most_machines and int(re.search(r"\bn=(\d+)", row["options"])[1]) > most_machines:
+                continue
             pairs = [word.split("=") for word in row["options"].split() if not word.startswith("n=")]
             options = {key: json.loads(text.lower()) for key, text in pairs}
             case = present[row["name"]], options, json.loads(row["value"])

@@ -58,7 +58,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_public_api_is_what_the_manual_says():
-    rows = [line.split("|")[1] for line in (ROOT / "docs/python.md").read_text().splitlines() if line.startswith("| `")]
+    first_table = re.search(r"(^\|.*\n)+", (ROOT / "docs/python.md").read_text(), re.MULTILINE)[0]
+    rows = [line.split("|")[1] for line in first_table.splitlines() if line.startswith("| `")]
     assert sorted(re.findall(r"`(\w+)`", "".join(rows))) == sorted(cellmip.__all__)
     assert all(getattr(cellmip, name).__doc__ for name in cellmip.__all__)
 

@@ -14,7 +14,8 @@ MOST_FAULTS = 5
 
 def fetch(
     sets: Annotated[
-        list[str], Argument(help="qaplib, incidence, boctor, smt2020, or single instances.", show_default=False)
+        list[str],
+        Argument(help="qaplib, incidence, boctor, smt2020, srflp, drflp, or single instances.", show_default=False),
     ],
     mirror: Annotated[str | None, Option(metavar="URL", help="In place of GitHub's address for raw files.")] = None,
     data: Data = None,

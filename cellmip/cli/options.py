@@ -32,7 +32,10 @@ Risk = Annotated[str | None, Option(metavar="MODEL", help="joint (default) or pa
 Together = Annotated[list[str] | None, Option(metavar="A,B", help="These machines must share a cell.")]
 Apart = Annotated[list[str] | None, Option(metavar="A,B", help="No two of these machines may share a cell.")]
 Alone = Annotated[list[str] | None, Option(metavar="M", help="This machine shares its cell with none.")]
-Fix = Annotated[list[str] | None, Option(metavar="M=SITE[:SLOT]", help="Pin a machine or facility to its place.")]
+Fix = Annotated[
+    list[str] | None,
+    Option(metavar="M=SITE[:SLOT]", help="Pin a machine or facility to its place; in a row, M=OFFSET."),
+]
 Count = Annotated[str | None, Option(metavar="units|trips", help="trips weighs a move by demand / batch x trip cost.")]
 Current = Annotated[str | None, Option(metavar="FILE", help="Today's arrangement: cells, sites and slots, or x,y.")]
 MoveCost = Annotated[float | None, Option(metavar="X", help="Paid for each machine that is moved.")]
@@ -96,6 +99,10 @@ class ProblemOptions:
     move_cost: MoveCost = None
     max_moves: Annotated[int | None, Option(metavar="K", help="Move at most K machines.")] = None
     machines: Machines = None
+    sides: Annotated[int | None, Option(metavar="1|2", help="row: the aisle's sides in use.  [default: 1]")] = None
+    clearance: Annotated[
+        float | None, Option(metavar="X", help="row: the space between two machines.  [default: 0]")
+    ] = None
 
     def request(self, instance: str, reading: Reading) -> "Request":
         """The options as the loader takes them."""

@@ -10,6 +10,8 @@ from cellmip.errors import InputError, listing, unknown
 #: What `plant` takes from a machine list, and what `layout` does.
 PLANT_COLUMNS = ("copies", "capacity", "price", "size")
 LAYOUT_COLUMNS = ("site", "slot", "alone", "move_cost")
+#: What `row` takes.
+ROW_COLUMNS = ("length",)
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class MachineList:
             if not isinstance(facts, Mapping):
                 raise InputError(f"machine {name} needs a mapping such as {{'copies': 2}}, not {facts!r}")
             for column, value in facts.items():
-                if column not in PLANT_COLUMNS + LAYOUT_COLUMNS:
-                    raise unknown(f"fact of machine {name}:", column, PLANT_COLUMNS + LAYOUT_COLUMNS)
+                if column not in PLANT_COLUMNS + LAYOUT_COLUMNS + ROW_COLUMNS:
+                    raise unknown(f"fact of machine {name}:", column, PLANT_COLUMNS + LAYOUT_COLUMNS + ROW_COLUMNS)
                 if value is not None:
                     columns.setdefault(column, {})[name] = value
         return cls(names, columns)

@@ -7,6 +7,7 @@ from cellmip.engine.problems.layout.declaration import LAYOUT
 from cellmip.engine.problems.partition.declaration import PARTITION
 from cellmip.engine.problems.plant.declaration import PLANT
 from cellmip.engine.problems.qap.declaration import QUADRATIC_ASSIGNMENT
+from cellmip.engine.problems.row.declaration import ROW
 from cellmip.engine.problems.stochastic.declaration import STOCHASTIC
 from cellmip.errors import InputError, listing, unknown
 from cellmip.problems.base import Problem
@@ -22,6 +23,7 @@ _ROWS = (
     INTEGRATED,
     LAYOUT,
     PLANT,
+    ROW,
 )
 PROBLEMS = {declaration.name: declaration for declaration in _ROWS}
 #: What a result of `design` gives as its problem.

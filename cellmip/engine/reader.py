@@ -23,6 +23,7 @@ from cellmip.io.floors import read_floor
 from cellmip.io.flows import flows_among
 from cellmip.io.machines import machines_beside, means_no_machines, read_machines
 from cellmip.io.qaplib import looks_like_qaplib, read_dat
+from cellmip.io.row_files import is_row_file, read_row_file, starts_like_row_file
 from cellmip.io.shops.job_shops import job_shop_kind
 from cellmip.io.shops.other_sheets import other_sheets
 from cellmip.io.shops.reading import load_shop
@@ -106,6 +107,19 @@ class Reader:
         self.record(self.source, f"{self.name}: {len(flow)} facilities (QAPLIB)", warnings)
         return flow, distance
 
+    @property
+    def is_row_file(self) -> bool:
+        """Whether the instance is a whole file in the public format of row layout."""
+        return self._text is not None and is_row_file(self._text)
+
+    def row_file(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The instance's traffic and lengths; None unless it begins like a file in the public format of row layout."""
+        if self._text is None or not starts_like_row_file(self._text):
+            return None
+        traffic, lengths, warnings = read_row_file(self._text, str(self.source))
+        self.record(self.source, f"{self.name}: {counted(len(lengths), 'machine')} (lengths and traffic)", warnings)
+        return traffic, lengths
+
     def flows(self) -> tuple[Sequence[Name] | None, np.ndarray]:
         """The instance, as the names and the matrix of a from-to chart."""
         table, names, matrix = flows_among(self.tables)
@@ -120,11 +134,11 @@ class Reader:
         self.record(self.source, shop.read_line or shop.source, shop.warnings)
         return shop
 
-    def machines(self, source: MachinesLike | None) -> MachineList:
+    def machines(self, source: MachinesLike | None, *, with_lengths: bool = False) -> MachineList:
         """A machine list."""
         if means_no_machines(source) or not is_source(source):
             return as_machines(source)
-        machines, line = read_machines(source, self.request.hints)
+        machines, line = read_machines(source, self.request.hints, with_lengths=with_lengths)
         self.record(source, line, machines.warnings)
         return machines
 

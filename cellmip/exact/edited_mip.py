@@ -91,6 +91,10 @@ class EditedDriver(Driver):
     def decides(self, variable: Any) -> bool:
         return id(variable) in self.edits.binaries
 
+    def _has_seen_best_with_binaries(self) -> bool:
+        """The formulation's best solution with these binaries might break a row of the user's."""
+        return not hasattr(self.module, "best_with_binaries")
+
     def _takes_start(self) -> bool:
         """`encode` knows nothing of the user's variables, and may number the cells in another way."""
         return False

@@ -210,6 +210,8 @@ class Driver:
             return False
         if abs(outcome.objective - outcome.bound) >= getattr(self.model, "integer_step", np.inf) / 2:
             return False
+        if not self._has_seen_best_with_binaries() or self.run.proven:
+            return False
         program = handover.program
         scale = abs(outcome.objective) + abs(program.offset) + abs(program.unit)
         if self.run.settings.solver_options and abs(outcome.objective - outcome.bound) > WIDEST_TIE * scale:
@@ -224,6 +226,12 @@ class Driver:
         differs = sum(1 - variable if value > 0.5 else variable for variable, value in deciding)
         self.model.cellmip_excluded.add(differs >= 1 if deciding else pyo.Constraint.Infeasible)
         return True
+
+    def _has_seen_best_with_binaries(self) -> bool:
+        """Cutting off the binaries loses every solution that has them, so the run must have seen the best of those."""
+        if not hasattr(self.module, "best_with_binaries"):
+            return True
+        return self.run.offer(self.module.best_with_binaries(self.model, self.problem)) is not None
 
     def decides(self, variable: Any) -> bool:
         """Whether a variable is one of the binaries from which a solution is read."""

@@ -2,8 +2,9 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 
-from cellmip.data.machine_list import LAYOUT_COLUMNS, PLANT_COLUMNS, MachineList
+from cellmip.data.machine_list import LAYOUT_COLUMNS, PLANT_COLUMNS, ROW_COLUMNS, MachineList
 from cellmip.data.names import clean_name, look_alikes
 from cellmip.data.read_line import ReadLine
 from cellmip.data.shop import Shop
@@ -17,7 +18,7 @@ from cellmip.io.tables.sources import Source, side_tables, split_address
 from cellmip.io.tables.table import Hints, Row, Table
 from cellmip.io.tables.vocabulary import role_of
 
-_ROLES = ("machine", *PLANT_COLUMNS, *LAYOUT_COLUMNS)
+_ROLES = ("machine", *PLANT_COLUMNS, *LAYOUT_COLUMNS, *ROW_COLUMNS)
 _UNLIMITED = ("unlimited", "infinite", "inf", "∞", "none")
 _DEFAULT = ("", "–", "—")
 _YES, _NO = {"yes", "y", "x", "1", "true", "ja", "✓"}, {"no", "n", "0", "false", "nein", "-"}
@@ -38,10 +39,12 @@ def machine_header(table: Table) -> Header | None:
     return header
 
 
-def read_machines(source: Source, hints: Hints | None = None) -> tuple[MachineList, ReadLine]:
-    """The machine list in a file or a data frame."""
+def read_machines(
+    source: Source, hints: Hints | None = None, *, with_lengths: bool = False
+) -> tuple[MachineList, ReadLine]:
+    """The machine list in a file or a data frame. Only `with_lengths` is its column of lengths read."""
     tables = side_tables(source, hints or Hints())
-    machines, line = advised(_machines_among, tables)
+    machines, line = advised(partial(_machines_among, with_lengths=with_lengths), tables)
     return replace(machines, warnings=tuple(text for table in tables for text in table.warnings)), line
 
 
@@ -110,10 +113,12 @@ def _value(numbers: Numbers, row: Row, column: int, role: str, name: str) -> obj
     return value
 
 
-def _machines_among(tables: list[Table]) -> tuple[MachineList, ReadLine]:
+def _machines_among(tables: list[Table], *, with_lengths: bool) -> tuple[MachineList, ReadLine]:
     table = only_sheet([t for t in tables if machine_header(t)] or tables[:1], "the machines", is_instance=False)
     header = machine_header(table)
     if header is None:
         wanted = ", ".join(_ROLES[1:])
         raise table.error(f"a machine list needs the column machine and one of {wanted}", table.rows[0])
+    if not with_lengths:
+        header.columns.pop("length", None)
     return machines_under(header)

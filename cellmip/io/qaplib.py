@@ -4,54 +4,22 @@ import re
 
 import numpy as np
 
-from cellmip.data.limits import within_limit
 from cellmip.data.type_names import JsonObject
-from cellmip.data.valid import fault_of
-from cellmip.errors import InputError, counted
+from cellmip.errors import counted
 from cellmip.io.files.text import File
-
-_WORD = re.compile(r"[^\s,;]+")
-_COMMENT = re.compile(r"^[ \t]*#.*$", re.MULTILINE)
+from cellmip.io.number_files import COMMENT, NumberFile
 
 
 def looks_like_qaplib(text: str, path: File) -> bool:
     """By its ending, or by holding a size and at least two such matrices in nothing but numbers."""
-    text = _COMMENT.sub("", text)
+    text = COMMENT.sub("", text)
     first = re.match(r"\s*([0-9]{1,30})[ \t]*[0-9.]*[ \t]*\n", text)
     return str(path).lower().endswith(".dat") or bool(first and len(text.split()) > 2 * int(first[1]) ** 2 > 2)
 
 
-class _Words:
-    """A file's numbers, whose lines are looked up only for an error."""
-
-    def __init__(self, text: str, path: File) -> None:
-        self.text = _COMMENT.sub("", text)
-        self.path = path
-        self.header = _WORD.findall(self.text.lstrip().partition("\n")[0][:400])
-        if not self.header or not re.fullmatch(r"[0-9]{1,30}", self.header[0]) or not int(self.header[0]):
-            raise self.error(0, f"expected the size n, a whole number above 0, not {''.join(self.header[:1])[:40]!r}")
-        self.n = int(self.header[0])
-        within_limit("sites", self.n, f"{path}, line 1")
-        self.words = _WORD.findall(self.text)
-
-    def error(self, index: int, cause: str) -> InputError:
-        ends = [match.start() for match, _ in zip(_WORD.finditer(self.text), range(index + 1))]
-        return InputError(f"{self.path}, line {self.text.count(chr(10), 0, ends[-1] if ends else 0) + 1}: {cause}")
-
-    def number(self, index: int, what: str) -> int | float:
-        word = self.words[index]
-        try:
-            value = int(word) if word.isdigit() and len(word) < 40 else float(word.replace("_", "?"))
-        except ValueError:
-            raise self.error(index, f"{what} is not a number: {word[:40]!r}") from None
-        if (fault := fault_of(value)) and not (what == "the stated value" and 0 < value < np.inf):
-            raise self.error(index, f"{what} {fault}")
-        return value
-
-
 def read_dat(text: str, path: File) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Both matrices, and warnings. Rows may wrap; a value in the header, or a solution at the end, is passed over."""
-    file = _Words(text, path)
+    file = NumberFile(text, path)
     n = file.n
     warnings = []
     start = len(file.header) if len(file.header) <= 3 and (n > 1 or len(file.words) > 3) else 1
@@ -80,7 +48,7 @@ def read_dat(text: str, path: File) -> tuple[np.ndarray, np.ndarray, list[str]]:
 
 def read_sln(text: str, path: File) -> JsonObject:
     """The size, a stated value, and the permutation, counted from 1 or from 0."""
-    file = _Words(text, path)
+    file = NumberFile(text, path)
     if len(file.words) not in (file.n + 1, file.n + 2) or (len(file.header) == 2 and len(file.words) == file.n + 1 > 2):
         cause = f"expected the size {file.n}, a value and {file.n} sites, and the file has {len(file.words)} numbers"
         raise file.error(len(file.words) - 1, cause)

@@ -20,11 +20,26 @@ from cellmip.io.tables.sources import Source, names_sheet, side_tables
 from cellmip.io.tables.table import Hints, Row, Table
 from cellmip.io.tables.vocabulary import role_of
 
-_ROLES = ("machine", "part", "cell", "site", "slot", "facility", "x", "y", "copies", "alternative", "step")
+_ROLES = (
+    "machine",
+    "part",
+    "cell",
+    "site",
+    "slot",
+    "facility",
+    "x",
+    "y",
+    "copies",
+    "alternative",
+    "step",
+    "side",
+    "offset",
+)
 _ENOUGH = (
     {"machine", "x", "y"},
     {"facility", "x", "y"},
     {"machine", "cell"},
+    {"machine", "offset"},
     {"machine", "site"},
     {"facility", "site"},
     {"cell", "site"},
@@ -69,6 +84,8 @@ def _solution_among(tables: list[Table]) -> JsonObject:
     header = _header(table) or _bare_header(table)
     if "copies" in header.columns and "cell" in header.columns:
         solution = _copies_and_steps(header)
+    elif "offset" in header.columns and not {"cell", "site", "x"} & set(header.columns):
+        solution = _offsets(header)
     elif {"x", "y"} <= set(header.columns) and not {"cell", "site"} & set(header.columns):
         solution = _points(header)
     else:
@@ -176,3 +193,22 @@ def _points(header: Header) -> JsonObject:
         if row.at(found.get("slot")):
             slots[name] = clean_name(row.at(found["slot"]))
     return {"points": points, "slot_names": slots}
+
+
+def _offsets(header: Header) -> JsonObject:
+    """A row: machines by their offsets along the aisle, and perhaps their sides."""
+    table, found = header.table, header.columns
+    rows = header.body("machine", [found["offset"]])
+    numbers = Numbers(table, (row.at(found["offset"]) for row in rows))
+    cell: JsonObject = {"machines": [], "sides": [], "offsets": []}
+    for row in rows:
+        name = clean_name(unguard(row.at(found["machine"])))
+        side = row.at(found["side"]).lower() if "side" in found else "left"
+        if not name:
+            raise table.error("the machine is missing", row, found["machine"])
+        if side not in ("left", "right"):
+            raise table.error(f"the side of machine {name} is left or right, not {side!r}", row, found["side"])
+        cell["machines"].append(name)
+        cell["sides"].append(side)
+        cell["offsets"].append(numbers.read(row, found["offset"], f"the offset of machine {name}"))
+    return {"cells": [cell]}

@@ -17,6 +17,8 @@ It may also have:
   that cost. Such a model has the cost that it was scaled for in ``cost_scale``.
 - ``exclude(model, problem, x)``: adds rows that cut off a solution which just misses a limit, and returns their number.
   ``NEARLY_TIGHT = True`` says that there can be such solutions.
+- ``best_with_binaries(model, problem)``: for a model whose continuous variables are part of the solution, the best
+  solution with its present binaries, or None if that is not known.
 - ``LINEAR = False`` or ``APPROXIMATE = True``, where the model is not linear, or its optimum proves nothing.
 
 Three attributes of the model guide its scaling: ``cost_step`` (the objective moves in multiples of this), ``cost_unit``

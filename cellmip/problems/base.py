@@ -35,7 +35,7 @@ class Problem(ABC):
     is_ratio: ClassVar[bool] = False
     #: No solution of any instance is better than this.
     ideal: ClassVar[int] = 0
-    #: Every objective value is a multiple of this; 0 if no such number is known.
+    #: The optimum, and every value that our methods find, is a multiple of this; 0 if no such number is known.
     step: float = 0.0
     rules: Rules = Rules(())
     #: The amounts of a part that the objective has in it.

@@ -161,7 +161,7 @@ def flow_matrix(flow: Any) -> tuple[Sequence[Name] | None, Any, list[str]]:
     return *matrix_of_pairs(flow), []
 
 
-def as_machines(given: MachinesLike | None) -> MachineList:
+def as_machines(given: MachinesLike | None, *, with_lengths: bool = False) -> MachineList:
     """A machine list from a file, a data frame, or a mapping from each machine to its facts."""
     if given is None or isinstance(given, MachineList):
         return given or MachineList()
@@ -171,7 +171,7 @@ def as_machines(given: MachinesLike | None) -> MachineList:
         return MachineList.from_mapping(given)
     if not is_source(given):
         raise InputError(f"the machines are a file, a data frame or a mapping, not {type(given).__name__}")
-    machines = read_machines(given)[0]
+    machines = read_machines(given, with_lengths=with_lengths)[0]
     warn(machines.warnings)
     return machines
 

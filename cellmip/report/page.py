@@ -15,6 +15,7 @@ from cellmip.report.templates import template
 
 _HEADINGS = {
     "floor": "Floor plan",
+    "row": "The row, to scale along the aisle",
     "cells": "Inside the cells",
     "intensity": INTENSITY,
     "utilisation": UTILISATION,

@@ -95,7 +95,7 @@ class Run:
         """In a minimisation, a subproblem whose valid bound is above this holds nothing better."""
         if self.objective is None:
             return math.inf
-        value = float(self.objective)
+        value = float(self.problem.round_bound(self.objective))  # a user's own row may cost something between two steps
         step = self.problem.step
         return value - step * (1 - 1e-6) + abs(value) * 1e-15 if step else value * (1 - self._tolerance / 2)
 

@@ -104,6 +104,9 @@ def test_every_problem_has_a_file_for_programs(write, name):
     if file.endswith(".json"):
         data = json.loads(text, parse_constant=pytest.fail)
         assert (data["problem"], len(data) > 3) == (name, True)
+    elif name == "row":
+        again = load(write(file, text))
+        assert ((again.traffic == problem.traffic).all(), (again.rooms == problem.rooms).all()) == (True, True)
     else:
         assert (load(write(file, text), name, **problem.options()).incidence == problem.incidence).all()
 

@@ -16,8 +16,14 @@ CREDITS = {
     "qaplib": "QAPLIB, by Burkard, Karisch and Rendl; nug5 to nug8 are from Nugent, Vollmann and Ruml (1968)",
     "incidence": "the machine-part matrices collected by Bychkov and Batsyn (2018), from the papers that they name",
     "boctor": "the problems of Boctor (1991), in B. Almonacid's files",
+    "srflp": "single rows by Simmons, Heragu and Kusiak, Amaral, Anjos and others, and Hungerländer and Rendl",
+    "drflp": "double rows from the literature, collected by the GRAFO group of the Universidad Rey Juan Carlos",
     "smt2020": "the LVHM fab of SMT2020, by Kopp, Hassoun, Kalir and Mönch (2020)",
 }
+#: Where the instances of a set are kept, if not in its own folder as NAME.txt.
+_PLACES = {"qaplib": "qaplib/{}.dat", "srflp": "rows/single/{}", "drflp": "rows/double/{}.txt"}
+#: A double-row instance that shares its name with a single-row one has this after it.
+_DOUBLE = "-double"
 #: QAPLIB's smallest instances are not in its pinned copy, and are made from nug12.
 SMALL_NUGENT = (5, 6, 7, 8)
 
@@ -49,8 +55,8 @@ def public_instances() -> dict[str, Public]:
     known = {}
     for origin in origins:
         if origin.set != "smt2020":
-            ending = ".dat" if origin.set == "qaplib" else ".txt"
-            known[origin.name] = Public(origin.set, f"{origin.set}/{origin.name}{ending}", (origin,))
+            place = _PLACES.get(origin.set, origin.set + "/{}.txt").format(origin.name.removesuffix(_DOUBLE))
+            known[origin.name] = Public(origin.set, place, (origin,))
     for size in SMALL_NUGENT:
         known[f"nug{size}"] = known["nug12"]._replace(place=f"qaplib/nug{size}.dat")
     fab = tuple(origin for origin in origins if origin.set == "smt2020")
@@ -67,7 +73,7 @@ def data_folder(chosen: File | None = None) -> Path:
 def fetched(folder: Path) -> dict[str, Path]:
     """The public instances that a data folder holds."""
     paths = {name: folder / instance.place for name, instance in public_instances().items()}
-    return {name: path for name, path in paths.items() if (path if path.suffix else path / "routes.csv").is_file()}
+    return {name: path for name, path in paths.items() if path.is_file() or (path / "routes.csv").is_file()}
 
 
 def fetch_advice(instance: Public, folder: Path) -> str:

@@ -36,6 +36,8 @@ ROLES = {
     "cell": "cell group cluster machinecell zelle",
     "site": "site location",
     "slot": "slot position",
+    "side": "side",
+    "offset": "offset",
     "facility": "facility department",
     "copies": "copies",
     "capacity": "capacity",
@@ -70,6 +72,7 @@ _IN_A_MACHINE_LIST = {
     "nummachines numberofcopies anzahl",
     "capacity": "available availabletime availablecapacity capacitypercopy capacitypermachine maxcapacity kapazität",
     "price": "purchaseprice purchasecost acquisitioncost investment leasecost preis",
+    "length": "lengthm lengthmm lengthcm lengthft machinelength länge laenge",
     "size": "footprint area floorspace space",
 }
 _MACHINE_ROLE_OF = {word: role for role, words in _IN_A_MACHINE_LIST.items() for word in words.split()}

@@ -23,7 +23,7 @@ PATIENCE = 30
 #: After so many files in a row for which no server answered, the others are not tried.
 MOST_UNANSWERED = 3
 #: These sets are used as they come. The originals of the others are kept beside what is made of them.
-_VERBATIM = ("qaplib", "incidence")
+_VERBATIM = ("qaplib", "incidence", "srflp", "drflp")
 
 
 def chosen_instances(names: list[str]) -> list[str]:

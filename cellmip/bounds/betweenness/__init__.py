@@ -1,0 +1,1 @@
+"""The betweenness relaxation of the single-row layout problem."""

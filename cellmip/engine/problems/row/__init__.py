@@ -1,0 +1,1 @@
+"""The declaration and the method `auto` of `row`."""

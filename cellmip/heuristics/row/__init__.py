@@ -1,0 +1,1 @@
+"""The search for a row, on one side or two."""

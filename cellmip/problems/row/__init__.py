@@ -1,0 +1,1 @@
+"""Machines of different lengths along one aisle."""

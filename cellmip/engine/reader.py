@@ -90,7 +90,9 @@ class Reader:
     @cached_property
     def is_qaplib(self) -> bool:
         """Whether the instance is a QAPLIB file."""
-        return self._text is not None and looks_like_qaplib(self._text, str(self.source)) and not self._is_job_shop()
+        if self._text is None or not looks_like_qaplib(self._text, str(self.source)):
+            return False
+        return not self._is_job_shop() and not self.is_row_file
 
     def _is_job_shop(self) -> bool:
         has_two_counts = re.match(r"(\s*#.*)*\s*\d+[ \t]+\d+", self._text or "")

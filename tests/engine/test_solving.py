@@ -12,6 +12,7 @@ from cellmip.engine.declaration import HEURISTIC
 from cellmip.engine.problem_table import PROBLEMS as DECLARED
 from cellmip.generators.layouts import random_qap, random_stochastic
 from cellmip.generators.plants import random_plant
+from cellmip.generators.rows import random_row
 from cellmip.generators.shops import random_shop as generate_shop
 from cellmip.io.files.output import write_atomically
 
@@ -26,6 +27,7 @@ HARD = {
     "stochastic": random_stochastic(16, 40, 2, slots=8),
     "integrated": Integrated(SHOP, 6),
     "layout": Layout(SHOP, "grid:2x3:6", "u:7"),
+    "row": random_row(22),
     "plant": random_plant(14, 40, 4, noise=0.5),
 }
 

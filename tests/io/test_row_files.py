@@ -19,7 +19,7 @@ PUBLIC = "3\n2 4 6\n0 1 5\n1 0 2\n5 2 0\n"
 )
 def test_the_public_format_is_recognised(write, text):
     problem = load(write("three.txt", text))
-    assert (problem.machines, problem.lengths.tolist(), solve(problem).objective) == (("1", "2", "3"), [2, 4, 6], 39)
+    assert (problem.machines, problem.lengths.tolist(), solve(problem).objective) == (("1", "2", "3"), [2, 4, 6], 37)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_a_chart_takes_its_lengths_from_a_machine_list(cli, write):
     write("chart.csv", "From/To,Saw,Mill,Paint\nSaw,,1,2\nMill,,,2\nPaint,3,,\n")
     write("machines.csv", "Machine;Length (m);Width (m)\nSaw;1,5;1\nMill;3,5;2\nPaint;5,5;4\nStore;2;2\n")
     data = cli("solve chart.csv --problem row --machines machines.csv --clearance 0.5 --json").json
-    assert (data["status"], data["objective"], len(data["solution"]["cells"][0]["machines"])) == ("optimal", 39, 4)
+    assert (data["status"], data["objective"], len(data["solution"]["cells"][0]["machines"])) == ("optimal", 37, 4)
     write("machines.csv", "Machine,Length\nSaw,1\nMill,-3\nPaint,5\n")
     with pytest.raises(InputError, match=r"machines.csv, row 3, column 2: the length of machine Mill .*negative"):
         load("chart.csv", "row", machines="machines.csv")

@@ -25,7 +25,7 @@ def by_highs(path):
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.setOptionValue("mip_rel_gap", 0)
     highs.run()
-    assert any(re.fullmatch(r"[xy](_\d+)+", column) for column in highs.getLp().col_names_)
+    assert any(re.fullmatch(r"[bxy](_\d+)+", column) for column in highs.getLp().col_names_)
     return highs.getObjectiveValue()
 
 

@@ -76,12 +76,13 @@ def _parts_value(sums: Array, gain: Array, row: int, sign: float, needs_parts: b
 
 @inner
 def _best_flip(groups: Groups, profit: Array, walk: tuple[Array, Array, Array, Array], count: int, step: int) -> int:
-    """The group whose joining or leaving is cell_value most and is not tabu; -1 if there is none."""
+    """The group whose joining or leaving is worth most and is not tabu; -1 if there is none."""
     is_inside, conflicts, tabu_until, sums = walk
     best, node = -np.inf, -1
     for i in range(len(profit)):
         if is_inside[i]:
             sign = -1.0
+            # A full cell may drop below its least size, so that one group can be exchanged for another.
             is_possible = count - groups.size[i] >= groups.fewest or count >= groups.most > 1
         else:
             sign = 1.0
@@ -230,6 +231,7 @@ def best_cell(
 
     Returns a bound on that value (at least 0), and whether `budget` nodes sufficed. `rules` is a pair: `mate` links the
     machines that must stay together into rings, and `conflict` marks the pairs that must be apart.
+    A conflict of one machine of a ring is one of all, and no ring conflicts with itself.
     """
     mate, conflict = rules
     profit, part_dual, bonus = duals
@@ -269,6 +271,7 @@ def best_cell(
             if depth == 0:
                 root_bound = min(root_bound, bound)
             if bound > best_value:
+                # Forcing i in would displace the weakest chosen score. Drop i if that cannot beat the best cell.
                 for i in range(m):
                     if is_candidate[depth, i] and bound - top[left - 1] + score[i] <= best_value:
                         candidates[depth] -= _withdraw(rewards, mate, i, is_candidate[depth], offered[depth])
@@ -278,6 +281,8 @@ def best_cell(
                 return best_value, True
             depth -= 1
             continue
+        # Withdrawing the machine here is the branch without it, which is searched on the way back. So the root's bound
+        # falls as its branches end.
         joined = _withdraw(rewards, mate, node, is_candidate[depth], offered[depth])
         candidates[depth] = candidates[depth] - joined
         path[depth] = node

@@ -6,6 +6,9 @@ up to at least `base`, the duals' objective, plus those cells' reduced costs; an
 So a partial cover is pruned once its reduced costs exceed the slack between `base` and the limit. Each node branches on
 the uncovered machine with the fewest cells left. At a leaf, `arrangements` enumerates the sites and `completion` the
 slots.
+
+A cell's listed cost bounds the cost inside it, its relocations, and half of the cost of its traffic with other cells,
+so that no flow counts twice.
 """
 
 import math
@@ -43,7 +46,8 @@ def cheap_cells_of(cells: CellList, duals: np.ndarray, counts: tuple[int, int], 
     `duals` has one entry for each machine, and last the one for the number of cells. They need not be optimal or even
     feasible: each machine's dual is first lowered until no cell that holds it has a negative reduced cost.
     """
-    duals = duals + np.append(reduced_costs(cells, duals)[1], 0)
+    _, shortfall = reduced_costs(cells, duals)  # never positive
+    duals = duals + np.append(shortfall, 0)
     reduced = np.maximum(reduced_costs(cells, duals)[0], 0)
     rounding = 1e-15 * len(duals) * (np.abs(duals[:-1]).sum() + abs(duals[-1]) * counts[1])
     base = math.fsum(duals[:-1]) + min(duals[-1] * count for count in counts) - rounding
@@ -68,26 +72,26 @@ def _keep_compatible(cheap: CheapCells, candidates: Array, taken: int, slack: fl
 
 @inner
 def _branching_machine(
-    cheap: CheapCells, candidates: Array, covered: int, slack: float, occurrences: Array, least_share: Array
+    cheap: CheapCells, candidates: Array, covered: int, slack: float, occurrences: Array, least_per_machine: Array
 ) -> int:
     """The uncovered machine that the fewest candidates hold, or -1 if the node can be pruned.
 
     A cell's reduced cost is spread evenly over its machines. Each uncovered machine adds at least its least share.
     """
     for i in range(len(occurrences)):
-        occurrences[i], least_share[i] = 0, np.inf
+        occurrences[i], least_per_machine[i] = 0, np.inf
     for c in candidates:
         rest = cheap.masks[c]
-        share = cheap.reduced[c] / cheap.size[c]
+        per_machine = cheap.reduced[c] / cheap.size[c]
         while rest:
             i = lowest_bit(rest)
             rest = rest & rest - 1
             occurrences[i] = occurrences[i] + 1
-            least_share[i] = min(least_share[i], share)
+            least_per_machine[i] = min(least_per_machine[i], per_machine)
     machine = -1
     for i in range(len(occurrences)):
         if not covered >> i & 1:
-            slack -= least_share[i]
+            slack -= least_per_machine[i]
             if machine < 0 or occurrences[i] < occurrences[machine]:
                 machine = i
     return machine if slack >= 0 else -1
@@ -103,7 +107,11 @@ def _place_cells(
     scratch: Array,
     flag: Array,
 ) -> None:
-    """Try every choice of sites for these cells that could be within the limit."""
+    """Try every choice of sites for these cells that could be within the limit.
+
+    `sites` has the one level 0. Flow inside a cell lands on its diagonal, which it does not read: `inside` stands for
+    that.
+    """
     cell_of = scratch[0]
     members = scratch[1]
     inside = 0.0
@@ -144,7 +152,11 @@ def search_cells(
     shares: int,
     flag: Array,
 ) -> None:
-    """Search one share of the tree. `pool[depth, :count[depth]]` are the cells that can still be chosen there."""
+    """Search one of the tree's `shares` parts. ``slot_search.limit[0]`` is the cutoff, which falls as layouts are
+    found.
+
+    ``pool[depth, :count[depth]]`` are the cells that can still be chosen at a depth.
+    """
     n = len(layout.flow)
     most_cells = sites.flow.shape[1]
     pool, count = np.zeros((most_cells + 1, len(cheap.masks) + 1), np.int32), np.zeros(most_cells + 1, np.int64)

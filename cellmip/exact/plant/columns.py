@@ -1,5 +1,6 @@
 """`columns` for a plant: branch and price, where a column is a cell with its copies and the steps that it does.
 
+A copy is one machine of a type, and a step one operation of a part's route. A *step size* is the subgradient method's.
 The bound of a node is Lagrangian, and `subgradient` gives its formula. It holds for any multipliers, so nothing that
 chooses them has to be exact. Only `pricing` does, which bounds the greatest profit of any cell. `branching` splits a
 node on the copies in one cell. Once every cell's copies are decided, `leaves` places the steps.
@@ -51,7 +52,7 @@ FIRST_PRICING_SLACK = 0.8
 SLACK_DECAY = 0.5
 LEAST_PRICING_SLACK = 0.05
 #: Where an estimate is above the cutoff, pricing may give up this share of the difference, and still close the node.
-SURPLUS_SHARE = 0.9
+ALLOWED_LOSS_SHARE = 0.9
 #: Beyond so many choices times copies, the pool and the pricing would take too much memory.
 LARGEST = 3_000_000
 
@@ -83,6 +84,7 @@ class PlantBranchAndPrice:
         self.problem = problem
         self.run = run
         plant = plant_arrays_of(problem)
+        # Some optimal design has at most this many cells, so the search needs no more.
         cells = problem.enough_cells(None if run.objective is None else float(run.objective))
         # Each cell must hold at least what the others cannot.
         left_over = float(plant.size @ plant.owned) * (1 - 1e-13) - (cells - 1) * plant.most_size
@@ -142,21 +144,25 @@ class PlantBranchAndPrice:
                 self.unclosed_bound = min(self.unclosed_bound, node.bound)
 
     def _generate_columns(self, node: PlantNode, relaxation: Relaxation) -> None:
-        """Rounds of ascent and pricing, until the node is closed, or the last step size finds little."""
+        """Rounds of ascent and pricing, until the node is closed, or the last step size finds little.
+
+        A round's estimate is the Lagrangian value over the pool alone, and no bound. `price_exactly` raises
+        ``node.bound``.
+        """
         schedule = BELOW_THE_ROOT if node.depth else AT_THE_ROOT
         for rounds_left in range(schedule.most_rounds, 0, -1):
             latest = relaxation.ascend(node)
-            surplus = SURPLUS_SHARE * max(0.0, latest.estimate - self.cutoff)
-            little = surplus + LITTLE_FOUND * node.step_size * relaxation.typical_cost
-            is_exact = relaxation.price_exactly(node, latest, surplus, TRIAL_PRICING_NODES)
+            allowed_loss = ALLOWED_LOSS_SHARE * max(0.0, latest.estimate - self.cutoff)
+            little = allowed_loss + LITTLE_FOUND * node.step_size * relaxation.typical_cost
+            is_exact = relaxation.price_exactly(node, latest, allowed_loss, TRIAL_PRICING_NODES)
             if not is_exact:
                 relaxation.price_heuristically(node, latest)
-                is_near_end = surplus > 0 or node.step_size <= FULL_PRICING_STEP_RATIO * schedule.last
-                if rounds_left == 1 or (is_near_end and latest.overestimate(node.classes) <= little):
-                    is_exact = _price_in_full(node, relaxation, latest, surplus)
+                is_near_end = allowed_loss > 0 or node.step_size <= FULL_PRICING_STEP_RATIO * schedule.last
+                if rounds_left == 1 or (is_near_end and latest.estimate_drop(node.classes) <= little):
+                    is_exact = _price_in_full(node, relaxation, latest, allowed_loss)
             relaxation.renew_pool(node, latest)
             self.tree.report_bound()
-            found_little = latest.overestimate(node.classes) <= little
+            found_little = latest.estimate_drop(node.classes) <= little
             if node.bound > self.cutoff or (is_exact and found_little and node.step_size <= schedule.last):
                 return
             if found_little:
@@ -177,11 +183,13 @@ def _child(parent: PlantNode, classes: CellClasses) -> PlantNode:
     )
 
 
-def _price_in_full(node: PlantNode, relaxation: Relaxation, latest: Round, surplus: float) -> bool:
+def _price_in_full(node: PlantNode, relaxation: Relaxation, latest: Round, allowed_loss: float) -> bool:
     """Exact pricing without a limit on its nodes. Returns whether the bound is now all that the multipliers give."""
     slack = node.pricing_slack
-    if not relaxation.price_exactly(node, latest, max(surplus, slack * latest.estimate)):
+    if not relaxation.price_exactly(node, latest, max(allowed_loss, slack * latest.estimate)):
         return False
-    if latest.overestimate(node.classes) <= slack * abs(latest.estimate) or slack * latest.estimate <= surplus:
+    found_less_than_slack = latest.estimate_drop(node.classes) <= slack * abs(latest.estimate)
+    slack_was_idle = slack * latest.estimate <= allowed_loss
+    if found_less_than_slack or slack_was_idle:
         node.pricing_slack = slack * SLACK_DECAY if slack > LEAST_PRICING_SLACK else 0.0
-    return not slack
+    return slack == 0

@@ -82,7 +82,7 @@ class Round:
             self.new_cells.append(NewCells(priced.copies[is_new], priced.capacity_dual[is_new]))
             self.known_profit[j] = priced.profit[is_new].max(initial=self.known_profit[j])
 
-    def overestimate(self, classes: CellClasses) -> float:
+    def estimate_drop(self, classes: CellClasses) -> float:
         """By how much the new cells show the estimate to be too high."""
         return float(classes.cells @ (self.known_profit - self.pool_profit))
 

@@ -1,9 +1,13 @@
 """`decomposition` for the stochastic layout: outer linearisation of the margin, and then enumeration within the gap.
 
-The margin is convex, so it lies above its tangent at the best layout. Under that tangent the cost separates into one
-QAP for each *level*: the machines of each cell, and the cells on their sites. So the levels' optima add up to a bound.
-A better layout can exceed each level's optimum by at most the gap that is left. The few arrangements within that gap
-are listed, and combined under the true objective.
+The objective is the mean cost plus the *margin* z (|u| + |v|). The entries of the vectors u and v are called *terms*,
+and are linear in the links' lengths. The margin is convex and homogeneous, so it lies above its tangent at the best
+layout, and that has no constant.
+
+Under that tangent the cost separates into one QAP for each *level*: the machines of each cell, and the cells on their
+sites. Both ends of a link lie in one level. So the levels' optima add up to a bound. A better layout can exceed each
+level's optimum by at most the gap that is left. The few arrangements within that gap are listed, and combined under the
+true objective.
 """
 
 import math
@@ -16,6 +20,7 @@ from cellmip.exact.qap.branch_and_bound import solve as solve_qap
 from cellmip.exact.qap.gilmore_lawler_tree import GilmoreLawlerTree
 from cellmip.exact.qap.search_space import SearchSpace
 from cellmip.kernels.jit import Array, kernel, raised
+from cellmip.problems.base import TOLERANCE
 from cellmip.problems.qap.problem import QAP
 from cellmip.problems.stochastic import Stochastic
 from cellmip.runtime.run import Run
@@ -32,7 +37,7 @@ class Arrangements(NamedTuple):
     excess: np.ndarray
     mean: np.ndarray
     values: np.ndarray
-    #: The root, 0 or 1, under which each term stands.
+    #: For each term: 0 if it belongs to u, and 1 if to v.
     root: np.ndarray
 
 
@@ -125,6 +130,7 @@ def _arrangements(run: Run, level: QAP, ends: list[np.ndarray], limit: float, mo
     found: dict[bytes, np.ndarray] = {}
 
     def keep(layout: np.ndarray) -> None:
+        # The true cost depends only on the links' lengths, so one layout stands for all that have the same.
         found.setdefault(level.distance[layout[ends[0]], layout[ends[1]]].tobytes(), layout)
 
     linked = np.union1d(*ends)
@@ -168,7 +174,7 @@ def combine(listed: Arrangements, z: float, gap: float, best_cost: float, best: 
             first, second = first + square * (root[t] == 0), second + square * (root[t] == 1)
         cost = mean_so_far[levels] + z * (np.sqrt(first) + np.sqrt(second))
         if cost < best_cost:
-            gap = gap - (best_cost - cost) * (1 - 1e-9)
+            gap -= (best_cost - cost) * (1 - TOLERANCE)  # no more than the run's cutoff falls by
             best_cost = cost
             for level in range(levels):
                 best[level] = choice[level]

@@ -58,7 +58,7 @@ class UndoLog(NamedTuple):
     route: np.ndarray
     choice: np.ndarray
     cell: np.ndarray
-    #: Each part's cheapest route.
+    #: The cost of each part's cheapest route. A part that costs no more is not routed anew.
     least_cost: np.ndarray
 
 
@@ -84,7 +84,11 @@ def undo_log_for(plant: PlantArrays) -> UndoLog:
 
 @inlined
 def _cell_violation(plant: PlantArrays, copies: Array, c: int) -> float:
-    """How far a cell is from keeping its size and the rules."""
+    """How far a cell is from keeping its size and the rules.
+
+    A broken rule counts 1. A broken size limit counts a half, plus a half for each copy of average size that it is off
+    by.
+    """
     if c == MARKET:
         return 0.0
     size, count, faults = 0.0, 0, 0.0
@@ -175,16 +179,15 @@ def _propose(plant: PlantArrays, current: PlanState, shift: Array, rng_state: Ar
     machine = below(rng_state, len(plant.owned))
     target = _target(plant, current, machine, rng_state)
     holders = current.holders[machine]
-    draw = uniform(rng_state) if plant.price[machine] < np.inf else 1.0
-    if draw < BUY_SHARE and current.copies[target, machine] < plant.most_copies[machine]:
+    draw = uniform(rng_state) if plant.price[machine] < np.inf else np.inf  # no draw for a machine that is not for sale
+    buys = draw < BUY_SHARE
+    gives_back = BUY_SHARE <= draw < BUY_SHARE + RETURN_SHARE
+    if buys and current.copies[target, machine] < plant.most_copies[machine]:
         source = MARKET
     elif holders:
         source = current.holder[machine, below(rng_state, holders)]
-        target = (
-            MARKET
-            if BUY_SHARE <= draw < BUY_SHARE + RETURN_SHARE and _placed(current, machine) > plant.owned[machine]
-            else target
-        )
+        if gives_back and _placed(current, machine) > plant.owned[machine]:
+            target = MARKET
     else:
         return 0
     if source == target:
@@ -270,7 +273,8 @@ def _try_shifts(
         violation += _cell_violation(plant, current.copies, source) + _cell_violation(plant, current.copies, target)
     change += cell_penalty * violation if abs(violation) > 1e-9 else 0.0
     is_refused_early = violation > 1e-9 and uniform(rng_state) < EARLY_REFUSAL_SHARE
-    for k in range(0 if is_refused_early else count):
+    rerouted_shifts = 0 if is_refused_early else count
+    for k in range(rerouted_shifts):
         start = plant.user_start[shift[k, 0]]
         users = plant.user_start[shift[k, 0] + 1] - plant.user_start[shift[k, 0]]
         offset = below(rng_state, users)
@@ -285,8 +289,9 @@ def _try_shifts(
         undo.is_noted[undo.part[k]] = 0
         if not is_kept:
             _restore(plant, current, undo, undo.part[k])
-    for k in range(-1 if is_kept else count - 1, -1, -1):
-        _shift(plant, current, shift[k, 0], shift[k, 2], shift[k, 1])
+    if not is_kept:
+        for k in range(count - 1, -1, -1):
+            _shift(plant, current, shift[k, 0], shift[k, 2], shift[k, 1])
 
 
 @inner
@@ -352,6 +357,7 @@ def anneal_copies(
             for _ in range(max(PART_MOVES, parts // machines)):
                 part = below(rng_state, parts)
                 part_temperature = PART_HEAT * min(temperature, unit)
+                # Random costs on its steps make the part try another way. The cube keeps most of them small.
                 noise = (plant.weight[part] + unit) * uniform(rng_state) ** 3
                 change = _reroute(plant, current, trellis, undo, part, noise, rng_state)
                 if change > most_worsening(rng_state, part_temperature):

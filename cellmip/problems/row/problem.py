@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellmip.data import valid
+from cellmip.data.display import PREVIEW_ROWS, preview
 from cellmip.data.type_names import ByName, JsonObject, Name, Options, SolutionBody
 from cellmip.data.valid import Number, plain
 from cellmip.errors import InputError
@@ -242,6 +243,14 @@ class Row(Problem):
 
     def indices(self) -> dict[str, Sequence[str]]:
         return {"machines": self.machines}
+
+    def _repr_html_(self) -> str:
+        rows = zip(
+            self.machines[:PREVIEW_ROWS],
+            map(plain, self.lengths.tolist()),
+            map(plain, self.traffic.sum(axis=1).tolist()),
+        )
+        return preview(repr(self), [("machine", "length", "traffic"), *rows], self.n)
 
     def assumptions(self) -> list[str]:
         return list(self._assumptions)

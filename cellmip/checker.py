@@ -161,8 +161,10 @@ def groups_of(count: int, together: Pairs, apart: Pairs) -> tuple[list[set[int]]
     return [group[g] for g in label], [rivals[g] for g in label]
 
 
-def check_links(traffic: Any, price: list[int], fee: int, largest: int, group: Any, rivals: Any, tell: Any) -> None:
-    """Prove that no cell has more traffic inside it than its prices and the fee, which is at most 0.
+def check_links(
+    traffic: Any, price: list[int], per_cell: int, largest: int, group: Any, rivals: Any, tell: Any
+) -> None:
+    """Prove that no cell has more traffic inside it than its prices and the price per cell, which is at most 0.
 
     A smallest cell that did would be connected, and each of its groups would add something. So only those are searched.
     """
@@ -193,17 +195,17 @@ def check_links(traffic: Any, price: list[int], fee: int, largest: int, group: A
         gain = {h: add + link[g][h] for h, add in gain.items() if h not in rivals[g] and len(group[h]) <= room}
         gain = {h: add for h, add in gain.items() if add > 0 or add + best_links(wholes[h], gain, room - 1) > 0}
         while any(add > worth[h] for h, add in gain.items()):  # while some candidate is linked to the cell
-            hope = {h: add + best_links(shares[h], gain, room - 1) for h, add in gain.items()}
-            top = sorted([max(0, most) for most in hope.values()] + [0] * room, reverse=True)[:room]
+            potential = {h: add + best_links(shares[h], gain, room - 1) for h, add in gain.items()}
+            top = sorted([max(0, most) for most in potential.values()] + [0] * room, reverse=True)[:room]
             if value + sum(top) <= 0:
                 return
-            gain = {h: add for h, add in gain.items() if value + sum(top) - top[-1] + hope[h] > 0}
-            join(max(gain, key=hope.__getitem__), value, gain, room)
+            gain = {h: add for h, add in gain.items() if value + sum(top) - top[-1] + potential[h] > 0}
+            join(max(gain, key=potential.__getitem__), value, gain, room)
 
     candidates = dict(worth)
     for g in sorted(worth, key=lambda g: -link[g].total()):
         tell(f"{len(candidates)} groups left")
-        join(g, -fee, candidates, largest)
+        join(g, -per_cell, candidates, largest)
 
 
 class BlockSearch:
@@ -321,28 +323,30 @@ class Proof:
             return self.reach
         if "prices" not in leaf:
             return -self.reach
-        price, fee, excess = listed(leaf["prices"], int), typed(leaf["fee"]), 0
+        price, per_cell, excess = listed(leaf["prices"], int), typed(leaf["fee"]), 0
         require(len(price) == self.rows, f"{place} has a wrong number of prices")
         if problem.name == "partition":
-            require(fee <= 0, f"{place} has a fee above 0")
-            check_links(self.traffic, price, fee, problem.largest, group, rivals, lambda t: self.tell(f"{place}, {t}"))
+            require(per_cell <= 0, f"{place} has a fee above 0")
+            check_links(
+                self.traffic, price, per_cell, problem.largest, group, rivals, lambda t: self.tell(f"{place}, {t}")
+            )
         else:
-            excess = self.excess(place, price, fee, listed(leaf["ceilings"], int, least=0), group, rivals)
-        kept = sum(price) + fee * (problem.most if fee > 0 else problem.fewest) + excess
+            excess = self.excess(place, price, per_cell, listed(leaf["ceilings"], int, least=0), group, rivals)
+        kept = sum(price) + per_cell * (problem.most if per_cell > 0 else problem.fewest) + excess
         return -((kept - self.constant) // self.scale)
 
-    def excess(self, place: str, price: list[int], fee: int, ceilings: list[int], group: Any, rivals: Any) -> int:
+    def excess(self, place: str, price: list[int], per_cell: int, ceilings: list[int], group: Any, rivals: Any) -> int:
         """The most by which a design's cells together are worth more than their prices and fees."""
         problem = self.problem
         require(len(ceilings) == self.count, f"{place} needs a ceiling for each size")
         search = BlockSearch(self.gain, price, problem.name == "efficacy" and not problem.is_residual, group, rivals)
         for size in self.sizes:
             self.tell(f"{place}, cells of {size}")
-            search.check(size, ceilings[size - 1] + fee)
+            search.check(size, ceilings[size - 1] + per_cell)
         packed = [0]
         for count in range(1, self.count + 1):
             packed.append(max(packed[count - size] + ceilings[size - 1] for size in range(1, count + 1)))
-        alone = sum(max(0, -value - fee) for value in price[self.count :]) if problem.is_residual else 0
+        alone = sum(max(0, -value - per_cell) for value in price[self.count :]) if problem.is_residual else 0
         return min(packed[-1], problem.most * max(ceilings)) + alone
 
 

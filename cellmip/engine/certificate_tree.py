@@ -71,15 +71,15 @@ class ProofWriter:
     def _kept(self, leaf: Leaf) -> int:
         """The most that any of a leaf's designs keeps inside its cells."""
         prices = leaf["prices"]
-        fee = leaf["fee"]
+        per_cell = leaf["fee"]
         ceilings = leaf.get("ceilings", [0])
         packed = [0]
         for count in range(1, len(ceilings) + 1):
             packed.append(max(packed[count - size] + ceilings[size - 1] for size in range(1, count + 1)))
         excess = min(packed[-1], self.most * max(ceilings))
         if isinstance(self.problem, Blocks) and self.problem.spare_parts:
-            excess += sum(max(0, -price - fee) for price in prices[len(ceilings) :])
-        return sum(prices) + fee * (self.most if fee > 0 else self.fewest) + excess
+            excess += sum(max(0, -price - per_cell) for price in prices[len(ceilings) :])
+        return sum(prices) + per_cell * (self.most if per_cell > 0 else self.fewest) + excess
 
     def _cost(self, leaf: Leaf) -> float:
         return -((self._kept(leaf) - self.constant) // SCALE) if leaf else -math.inf

@@ -1,5 +1,6 @@
 """Solving a model that has been in a user's hands, and saying what the answer is about."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -44,6 +45,7 @@ def users_model_work(problem: Problem, model: Any, settings: Settings) -> tuple[
     def work(run: Run) -> None:
         gateway.require_capable(settings.solver, hand_over(given.copy, run.checkpoint).beyond_linear())
         edits = edits_of(given.copy, origin.build(), run.checkpoint)
+        adapt_to_users_rows(run, origin, given)
         driver = EditedDriver(run, origin.method.module, given, edits)
         _note_edits(run, edits)
         outcome = None
@@ -58,6 +60,18 @@ def users_model_work(problem: Problem, model: Any, settings: Settings) -> tuple[
             note_approximation(run, origin.method.module, given.copy, outcome)
 
     return origin.method.name, work
+
+
+def adapt_to_users_rows(run: Run, origin: Origin, given: GivenModel) -> None:
+    """Where a model's continuous variables are part of the solution, a user's row can put the optimum between two steps
+    of the objective. The run and the model then do without the step."""
+    module = origin.method.module
+    if hasattr(module, "best_with_binaries"):
+        run.problem = copy.copy(run.problem)
+        run.problem.step = 0.0
+        given.copy.cost_step = 0.0
+    if hasattr(module, "caveat"):
+        run.note(module.caveat(given.copy))
 
 
 def searched_ratio(run: Run) -> Number:

@@ -38,7 +38,7 @@ def lp_bound(
     import pyomo.environ as pyo
 
     from cellmip.engine.modelling import is_approximate, origin_for
-    from cellmip.engine.users_models import origin_of, prepared, searched_ratio
+    from cellmip.engine.users_models import adapt_to_users_rows, origin_of, prepared, searched_ratio
     from cellmip.exact.edited_mip import EditedDriver
     from cellmip.exact.edits import edits_of
     from cellmip.exact.mip import Driver, checked_optimum
@@ -55,6 +55,7 @@ def lp_bound(
         driver = Driver(run, module, origin.build(), gives_bounds=not is_approximate(origin.method))
     else:
         given = prepared(model)
+        adapt_to_users_rows(run, origin, given)
         driver = EditedDriver(run, module, given, edits_of(given.copy, origin.build()), is_relaxed=True)
     outcomes = []
 
@@ -75,7 +76,7 @@ def lp_bound(
         return trivial
     if outcome.objective is None or outcome.bound is None:
         return sign * math.inf
-    value = checked_optimum(problem, outcome.objective, outcome.bound, sign)
+    value = checked_optimum(run.problem, outcome.objective, outcome.bound, sign)
     if problem.is_ratio:
         return max(value, pyo.value(driver.model.ratio))
     return value if model is not None else max(value, trivial)

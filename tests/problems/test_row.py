@@ -193,6 +193,27 @@ def test_a_users_row_on_the_offsets_is_honoured():
     assert result.objective > solve(problem).objective
 
 
+@pytest.mark.parametrize("settings", [{}, {"target": 100}])
+def test_a_users_row_may_put_the_optimum_between_two_steps(settings):
+    problem = Row(np.eye(5, k=1) + np.eye(5, k=-1), [2] * 5, fix={5: 21})
+    model = build_model(problem, "big-m")
+    model.far = pyo.Constraint(expr=model.x[2] - model.x[1] >= 4.5)
+    assert lp_bound(problem, model=model) <= 10.5
+    result = solve(problem, model=model, threads=1, **settings)
+    assert (result.bound or 0) <= 10.5 <= result.objective
+    assert settings or (result.status, result.objective) == ("optimal", 10.5)
+
+
+def test_a_users_row_that_forces_a_gap_needs_a_longer_aisle():
+    problem = Row([[0, 1], [1, 0]], [2, 2])
+    for extra, status, objective in ((None, "infeasible", None), (10, "optimal", 7)):
+        model = build_model(problem, "big-m", **({"extra_length": extra} if extra else {}))
+        model.far = pyo.Constraint(expr=model.x[2] - model.x[1] >= 7)
+        result = solve(problem, model=model)
+        assert (result.status, result.objective) == (status, objective)
+        assert f"aisle ends at {4 + (extra or 0)}" in " ".join(result.notes)
+
+
 def test_a_large_row_gets_a_layout_and_a_bound():
     made = generate("row", 300, density=0.05)
     for sides in (1, 2):

@@ -11,10 +11,10 @@ from types import SimpleNamespace
 from urllib.parse import unquote
 
 import pytest
-from public_data import DATA
+from public_data import DATA, data_file
 from requests.exceptions import SSLError
 
-from cellmip import InputError, load
+from cellmip import InputError, check, load, solve
 from cellmip.io.files import public
 from cellmip.tasks.catalogue import fingerprint, look_up
 from cellmip.tasks.fetch import download
@@ -149,3 +149,12 @@ def test_a_failure_of_tls_or_of_the_proxy_is_explained(mirror, three_files, tmp_
         proxied = Fetcher(tmp_path, mirror.address)
         assert not proxied.fetch("one")
     assert "the proxy could not be reached" in "".join(proxied.faults.values())
+
+
+@pytest.mark.parametrize(("name", "options", "optimum"), [("S9", {}, 2469.5), ("S9-double", {"sides": 2}, 1179)])
+def test_a_fetched_row_goes_by_its_name_and_is_in_the_catalogue(mirror, cli, name, options, optimum):
+    origin = public.public_instances()[name].origins[0]
+    mirror.files[f"{origin.repository}/{origin.commit}/{origin.path}"] = data_file(name).read_bytes()
+    assert "1 instance in" in cli(f"fetch {name} --mirror {mirror.address}").out
+    problem = load(name, **options)
+    assert check(problem, solve(problem)).reference["value"] == solve(problem).objective == optimum

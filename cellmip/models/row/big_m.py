@@ -12,6 +12,7 @@ from cellmip.kernels.row_offsets import spaced
 from cellmip.models.components import assign, nonzero, numbers, says, tuples, values
 from cellmip.models.named_var import NamedVar
 from cellmip.problems.row.problem import Row
+from cellmip.runtime.parameters import Positive
 
 #: An aisle within this range of lengths is modelled in the user's unit; any other, in a power of ten that puts it near
 #: 100.
@@ -20,16 +21,18 @@ PLAIN_LENGTHS = (1.0, 1e5)
 SOLVER_NOISE = 1e-7
 
 
-def size(problem: Row) -> tuple[int, int]:
+def size(problem: Row, *, extra_length: Positive | None = None) -> tuple[int, int]:
     pairs, links = comb(problem.n, 2), len(problem.edges[0])
     if problem.sides == 1:
         return problem.n + pairs + links, 2 * pairs + 3 * links
     return 2 * problem.n + 2 * pairs + links, 4 * pairs + 3 * links
 
 
-def build(problem: Row) -> Any:
+def build(problem: Row, *, extra_length: Positive | None = None) -> Any:
+    """The aisle is long enough for an optimum. Rows of your own that force gaps may need some `extra_length`."""
     m = pyo.ConcreteModel("big-m")
-    aisle = problem.horizon_ticks * problem.tick
+    aisle = problem.length_of(problem.horizon_ticks) + (extra_length or 0)
+    m.aisle_length = aisle
     is_plain = PLAIN_LENGTHS[0] <= aisle <= PLAIN_LENGTHS[1] or not aisle
     m.length_unit = 1.0 if is_plain else 10.0 ** round(np.log10(aisle) - 2)
     m.cost_step = problem.step
@@ -128,6 +131,11 @@ def _add_sides(m: Any, names: tuple[str, ...]) -> None:
     )
     def same_side(m: Any, i: int, j: int, sign: int) -> Any:
         return m.q[i, j] >= sign * (m.s[i] + m.s[j] - 1)
+
+
+def caveat(m: Any) -> str:
+    unit = "" if m.length_unit == 1 else f", and counts offsets and distances in units of {m.length_unit:g}"
+    return f"the model's aisle ends at {m.aisle_length:g}, unless build_model is given an extra_length{unit}"
 
 
 def encode(m: Any, problem: Row, x: np.ndarray) -> None:

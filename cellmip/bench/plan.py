@@ -155,7 +155,8 @@ class Planner:
         """A pattern that finds nothing is an error. One that finds only some of its public instances is warned of."""
         known = public_instances()
         stems = {Path(file).stem for file in found}
-        absent = [name for name, instance in known.items() if fnmatch(instance.place, pattern) and name not in stems]
+        wanted = [name for name, instance in known.items() if fnmatch(instance.place, pattern)]
+        absent = [name for name in wanted if Path(known[name].place).stem not in stems]
         advice = f"; {fetch_advice(known[absent[0]], self.data)}" if absent else ""
         if not found and not is_optional:
             raise InputError(f"{pattern} is not beside the suite, nor in {self.data}{advice}")

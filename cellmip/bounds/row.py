@@ -6,6 +6,9 @@ from cellmip.problems.row.problem import Row
 
 #: What floating point may add to a sum of terms that are not negative, as a share of it.
 ROUNDING = 1e-12
+#: The spectral bound is computed for up to so many machines. It takes about a second for the second number.
+MOST_SPECTRAL = 3000
+MACHINES_PER_SECOND = 1500
 
 
 def star_bound(problem: Row) -> float:
@@ -51,6 +54,29 @@ def _two_sides(traffic: np.ndarray, rooms: np.ndarray) -> float:
             nearest = np.sort(np.concatenate([opposite, own_side]))[: len(partners)]
             total += -np.sort(-weights[partners]) @ nearest / 2
     return total * (1 - ROUNDING)
+
+
+def laplacian_bound(problem: Row) -> float:
+    """A spectral bound, which is strong where the traffic is dense. It is 0 past `MOST_SPECTRAL` machines.
+
+    With s the second eigenvalue of the traffic's Laplacian, any k machines have at least s k (n - k) / n of traffic
+    with the others. In a single row, the traffic along the k-th room is the mean of such cuts for k - 1 and k. The cost
+    is least if the shortest rooms get the largest of these.
+    """
+    n = problem.n
+    if not 2 <= n <= MOST_SPECTRAL:
+        return 0.0
+    values = np.linalg.eigvalsh(np.diag(problem.traffic.sum(axis=1)) - problem.traffic)
+    second = max(0.0, values[1] - ROUNDING * n * values[-1])
+    cuts = second * np.arange(n + 1) * np.arange(n, -1, -1) / n
+    bound = float(np.sort(problem.rooms)[::-1] @ np.sort(cuts[:-1] + cuts[1:]) / 2) * (1 - ROUNDING)
+    return bound if problem.sides == 1 else max(0.0, halved(problem, bound))
+
+
+def quick_bound(problem: Row, seconds: float) -> float:
+    """The star bound, or the spectral one if that is better and there is time for it."""
+    has_time = (problem.n / MACHINES_PER_SECOND) ** 3 < seconds
+    return max(star_bound(problem), laplacian_bound(problem) if has_time else 0.0)
 
 
 def halved(problem: Row, one_sided_bound: float) -> float:

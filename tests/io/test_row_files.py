@@ -37,7 +37,8 @@ def test_a_fault_in_the_public_format_is_placed(write, text, message):
         load(write("three.txt", text), "row")
 
 
-def test_a_chart_takes_its_lengths_from_a_machine_list(cli, write):
+def test_a_chart_takes_its_lengths_from_a_machine_list(cli, write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write("chart.csv", "From/To,Saw,Mill,Paint\nSaw,,1,2\nMill,,,2\nPaint,3,,\n")
     write("machines.csv", "Machine;Length (m);Width (m)\nSaw;1,5;1\nMill;3,5;2\nPaint;5,5;4\nStore;2;2\n")
     data = cli("solve chart.csv --problem row --machines machines.csv --clearance 0.5 --json").json

@@ -109,7 +109,7 @@ def test_two_sides_against_enumeration_with_gaps(seed, monkeypatch):
         assert_true(result, optimum)
         assert result.status == "optimal" or seed % 5 > 2
     assert solve(problem, "search", threads=1).objective == pytest.approx(optimum)
-    assert quick_bounds(problem)["star"] <= optimum * (1 + 1e-9)
+    assert max(quick_bounds(problem).values()) <= optimum * (1 + 1e-9)
     monkeypatch.setattr(two_sides, "FINEST_GRID", 1)
     assert_exact(problem, "branch-and-bound", optimum)
 
@@ -121,7 +121,7 @@ def test_the_bounds_for_large_double_rows_stay_below_the_optimum_of_small_ones(s
     optimum = solve(problem, "subsets")
     assert optimum.status == "optimal"
     monkeypatch.setattr(two_sides, "MOST_MACHINES", 0)
-    monkeypatch.setattr(methods, "star_bound", lambda _: 0)
+    monkeypatch.setattr(methods, "quick_bound", lambda *_: 0)
     assert 0 < solve(problem, "branch-and-bound", warm_start=False).bound <= optimum.objective
 
 
@@ -157,6 +157,11 @@ def test_pins_are_kept_and_the_bound_is_valid(seed, sides):
     cell = found.solution["cells"][0]
     assert {i: cell["offsets"][cell["machines"].index(str(i + 1))] for i in pins} == pins
     assert found.objective == pytest.approx(optimum) if sides == 1 else found.objective <= 1.25 * optimum
+
+
+def test_the_spectral_bound_is_exact_where_all_traffic_is_equal():
+    problem = Row(np.ones((9, 9)), range(1, 10))
+    assert quick_bounds(problem)["laplacian"] == pytest.approx(solve(problem, "subsets").objective)
 
 
 def test_pins_that_overlap_are_infeasible():

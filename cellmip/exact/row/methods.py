@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cellmip.bounds.betweenness.relaxation import MOST_MACHINES as MOST_RELAXED
-from cellmip.bounds.row import halved, star_bound
+from cellmip.bounds.row import halved, quick_bound
 from cellmip.errors import InputError
 from cellmip.exact.row import enumeration, one_side, two_sides
 from cellmip.exact.row.betweenness_tree import BetweennessTree
@@ -47,7 +47,7 @@ def prove(problem: Row, run: Run) -> None:
 def _without_pins(problem: Row, run: Run, solve: Callable[[Row, Run], object]) -> None:
     """Pins only restrict a layout, so the optimum without them is a bound. Its order may even keep them."""
     run.offer(problem.first())
-    run.tighten(star_bound(problem))
+    run.tighten(quick_bound(problem, run.clock.remaining))
     if run.stopped:
         return
     if not problem.has_pins:

@@ -21,9 +21,9 @@ ROUNDS = 10
 #: The moves of an annealing for each machine, times the effort.
 MOVES_PER_MACHINE = 300
 #: The range of an annealing's first temperature, as a share of an average machine's traffic times an average room.
-HEAT = (0.01, 0.1)
+HEAT = (0.004, 0.05)
 #: An annealing ends at this share.
-FROZEN = 0.002
+FROZEN = 0.001
 #: The range of the share of the order that a child takes from its father.
 CROSSED_SHARE = (0.2, 0.6)
 #: An island's size, and the mean difference in rank, as a share of n, up to which two orders resemble each other.

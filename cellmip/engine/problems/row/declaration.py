@@ -48,7 +48,7 @@ ROW = Declaration(
         Method("search", HEURISTIC, "heuristics.row.search:search", "memetic insertion search; annealing with gaps"),
     ),
     formulation="big-m",
-    bounds={"star": "bounds.row:star_bound"},
+    bounds={"star": "bounds.row:star_bound", "laplacian": "bounds.row:laplacian_bound"},
     presentation=RowPresentation(),
     generate=random_row,
     files=lambda made: {"row.txt": row_file_text(made.traffic, made.lengths)},

@@ -56,7 +56,8 @@ def _instances() -> list[JsonObject]:
             rows.append({"name": name, "holds": f"flows and distances: {path.read_text().split()[0]} facilities"})
             continue
         shop = read_shop(path)
-        kind = "routes with cells, slots and sites" if path.is_dir() else "routes"
+        beside = sorted(file.stem for file in path.glob("*.csv") if file.stem != "routes")
+        kind = f"routes with {', '.join(beside)}" if beside else "routes"
         rows.append({"name": name, "holds": f"{kind}: {len(shop.machines)} machines, {len(shop.parts)} parts"})
     public = fetched(data_folder())
     return rows + [{"name": name, "holds": f"fetched: {public_instances()[name].place}"} for name in public]

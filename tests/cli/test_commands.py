@@ -103,3 +103,9 @@ def test_a_plain_solve_loads_neither_pyomo_nor_matplotlib():
     solving = "cellmip.solve(cellmip.Partition('tiny-shop', 3)).to_json()"
     code = f"import sys, cellmip; {solving}; print([m for m in ('pyomo', 'matplotlib') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_bundled_folder_is_listed_with_the_files_that_it_has(cli):
+    holds = {line.split()[0]: line for line in cli("list instances").out.splitlines() if line}
+    assert "routes with machines: 6 machines" in holds["tiny-row"]
+    assert "routes with cells, sites, slots: 5 machines" in holds["7x5x2"]

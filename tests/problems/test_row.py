@@ -209,6 +209,16 @@ def test_a_users_row_may_put_the_optimum_between_two_steps(settings):
     assert settings or (result.status, result.objective) == ("optimal", 10.5)
 
 
+def test_a_users_offset_just_off_the_grid_is_kept():
+    problem = Row([[0, 1, 0], [1, 0, 1], [0, 1, 0]], [2000, 4000, 8000])
+    model = build_model(problem, "big-m", extra_length=10)
+    model.x[1].fix(1000.001)
+    model.far = pyo.Constraint(expr=model.x[2] - model.x[1] >= 3000.001)
+    result = solve(problem, model=model, threads=1)
+    assert result.solution["cells"][0]["offsets"][0] == 1000.001
+    assert result.bound <= result.objective == pytest.approx(9000.001, abs=1e-6)
+
+
 def test_a_users_row_that_forces_a_gap_needs_a_longer_aisle():
     problem = Row([[0, 1], [1, 0]], [2, 2])
     for extra, status, objective in ((None, "infeasible", None), (10, "optimal", 7)):

@@ -19,6 +19,8 @@ from cellmip.runtime.parameters import Positive
 PLAIN_LENGTHS = (1.0, 1e5)
 #: A solver's offset that is within this share of the aisle from a point of the grid is taken to be there.
 SOLVER_NOISE = 1e-7
+#: The same where the objective has no step, as in an edited model, whose rows may ask for an offset just off the grid.
+ROUNDING = 1e-12
 
 
 def size(problem: Row, *, extra_length: Positive | None = None) -> tuple[int, int]:
@@ -162,7 +164,8 @@ def decode(m: Any, problem: Row) -> np.ndarray:
     order, side = _order_and_sides(m, problem)
     ticks = values(m.x, problem.n) * m.length_unit / problem.tick
     on_grid = np.round(ticks / problem.grid_ticks) * problem.grid_ticks
-    ticks = np.where(np.abs(on_grid - ticks) <= SOLVER_NOISE * problem.horizon_ticks, on_grid, np.round(ticks))
+    noise = (SOLVER_NOISE if problem.step else ROUNDING) * problem.horizon_ticks
+    ticks = np.where(np.abs(on_grid - ticks) <= noise, on_grid, np.round(ticks))
     offsets = np.where(problem.pin_ticks >= 0, problem.pin_ticks, ticks.astype(np.int64))
     free_from = [0, 0]
     for i in order:

@@ -111,8 +111,11 @@ class Reader:
 
     @property
     def is_row_file(self) -> bool:
-        """Whether the instance is a whole file in the public format of row layout."""
-        return self._text is not None and is_row_file(self._text)
+        """Whether the instance is a whole file in the public format of row layout.
+
+        A file ending in .dat is QAPLIB's, even if it has been cut short at just that length.
+        """
+        return self._text is not None and not str(self.source).lower().endswith(".dat") and is_row_file(self._text)
 
     def row_file(self) -> tuple[np.ndarray, np.ndarray] | None:
         """The instance's traffic and lengths; None unless it begins like a file in the public format of row layout."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cellmip.cli import bench, check, design, fetch, formulations, generate, listing, read, solve, verify
+from cellmip.cli import bench, check, design, fetch, formulations, generate, lessons, listing, read, solve, verify
 from cellmip.cli.compile import compile_kernels
 from cellmip.cli.help import GroupedCommand
 from cellmip.cli.options import grouped
@@ -47,6 +47,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": formulations.compare,
     "explain": formulations.explain,
     "export": formulations.export,
+    "lessons": lessons.lessons,
     "generate": generate.generate,
     "list": listing.show,
     "compile": compile_kernels,

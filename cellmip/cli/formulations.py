@@ -50,6 +50,14 @@ def compare(
     instance: Instance,
     options: ProblemOptions,
     *,
+    own: Annotated[
+        list[str] | None,
+        Option("--method", metavar="FILE.py:build", help="Mark a formulation of your own. Repeat it for several."),
+    ] = None,
+    random: Annotated[
+        int, Option(metavar="N", min=0, help="Try your formulation on N small instances, to find a counter-example.")
+    ] = 0,
+    save: Annotated[Path | None, Option(metavar="DIR", help="Save each counter-example in a new folder there.")] = None,
     solver: Annotated[list[str] | None, Option(metavar="NAME", help="Repeat it for several.  [default: highs]")] = None,
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for each solve.")] = 10.0,
     threads: Threads = None,
@@ -60,18 +68,28 @@ def compare(
     reading: Reading,
     invocation: Invocation,
 ) -> None:
-    """Set every formulation side by side, and fail if two exact methods disagree."""
-    from cellmip.io.files.output import require_report_ending, require_writable, write_atomically
+    """Set the formulations side by side, yours too, and fail if two disagree."""
+    from cellmip.engine.plugins.formulation import is_own_formulation
+    from cellmip.engine.plugins.naming import file_of
+    from cellmip.io.files.output import make_folder, require_report_ending, require_writable, write_atomically
     from cellmip.report.comparison import agreement
     from cellmip.tasks.compare import compare as compared
     from cellmip.tasks.compare import require_comparison_ending
 
     problem, reader = read_problem(options.request(instance, reading))
-    require_writable([out, report], reader.files)
+    if not own and is_own_formulation(in_study := invocation.options.get("method")):
+        own = [str(in_study)]
+    if save and not random:
+        raise InputError("--save is for the counter-examples of --random N; the table is saved by --out")
+    if save:
+        make_folder(save)
+    require_writable([out, report], [*reader.files, *map(file_of, own or ())])
     require_comparison_ending(out)
     require_report_ending(report)
     found = compared(
         problem,
+        list(own or ()),
+        random=random,
         time_limit=time_limit,
         solvers=solver or ["highs"],
         threads=threads,
@@ -83,8 +101,10 @@ def compare(
         found.save(out)
     if report:
         write_atomically(report, found.to_html(Path(instance).name, invocation.study_text(report.parent)))
+    for study in found.save_counter_examples(save) if save else ():
+        say(f"wrote the counter-example {study}")
     if found.disagreements:
-        say(f"error: {agreement(found.to_dict())}")
+        say(f"error: {' '.join(found.disagreements) if own else agreement(found.to_dict())}")
     finish(success=not found.disagreements and found.objective is not None, interrupted=found.interrupted)
 
 
@@ -93,7 +113,9 @@ def export(
     options: ProblemOptions,
     *,
     out: Annotated[Path, Option(metavar="FILE", help="model.lp or model.mps", show_default=False)],
-    method: Formulation = None,
+    method: Annotated[
+        str | None, Option(metavar="M", help="A formulation from cellmip list methods, or your own: FILE.py:build.")
+    ] = None,
     param: Parameters = None,
     time_limit: Annotated[
         float, Option(metavar="S", help="For a model that must be solved to learn its lazy rows.")

@@ -144,9 +144,10 @@ class ProblemOptions:
 class Solving:
     """How to solve."""
 
-    method: Annotated[str, Option(metavar="M", help="See: cellmip list methods. Or a plug-in: file.py:function.")] = (
-        "auto"
-    )
+    method: Annotated[
+        str,
+        Option(metavar="M", help="See: cellmip list methods. Or your own heuristic or formulation: FILE.py:function."),
+    ] = "auto"
     param: Parameters = None
     time_limit: TimeLimit = 60.0
     threads: Threads = None
@@ -157,7 +158,9 @@ class Solving:
 
     def plug_in_files(self, *others: str | None) -> list[str]:
         """The files of plug-ins, which are inputs too."""
-        return [name.partition("[")[0].rpartition(":")[0] for name in (self.method, *others) if name and ":" in name]
+        from cellmip.engine.plugins.naming import file_of
+
+        return [file_of(name) for name in (self.method, *others) if name and ":" in name]
 
     def settings(self) -> dict[str, Any]:
         """The options as `cellmip.solve` takes them."""

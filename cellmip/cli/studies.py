@@ -21,7 +21,7 @@ _SWEPT = ("max_cell_size", "max_moves")
 #: What belongs to one run only: its arguments, and where its output goes.
 _NOT_KEPT = (
     *("instance", "shop", "solution", "as_json", "out", "report", "save", "full", "style", "prove"),
-    *("certificate", "checkpoint", "scheduler", "solver_log"),
+    *("certificate", "checkpoint", "scheduler", "solver_log", "own", "random"),
 )
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "a text"}
 

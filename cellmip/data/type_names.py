@@ -21,6 +21,8 @@ Name: TypeAlias = Hashable
 ByName: TypeAlias = Mapping[Any, _Value]
 #: A method's name, a plug-in as "file.py:function" or "exec:command", or a plug-in's function itself.
 MethodLike: TypeAlias = str | Callable[..., object]
+#: A formulation of the user's own: "file.py:build", or the functions ``(build, decode)``.
+OwnFormulationLike: TypeAlias = str | tuple[Callable[..., Any], Callable[..., Any]]
 #: A solution as it was read or given, before it is checked: named cells, lists of machines, a vector, or nonsense.
 SolutionBody: TypeAlias = Any
 #: A row of a table, and a table whose first row is its header.

@@ -72,6 +72,8 @@ class Declaration:
     #: Makes seeded data from the number of machines and its own options; and gives the text of its files, by name.
     generate: Callable[..., Shop | Problem]
     files: Callable[[Any], dict[str, str]]
+    #: The maker of small instances for `compare --random`, as ``module:function``; see `generators.small`.
+    small: str
     #: The instance and options that `explain` uses if it is given none.
     sample: OptionMapping
     #: What reaches further kernels, for `cellmip compile`: some methods, or none for all; and changes to the `sample`,

@@ -8,15 +8,16 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
 from cellmip.data import valid
-from cellmip.data.type_names import MethodLike, OptionMapping, Options
+from cellmip.data.type_names import MethodLike, OptionMapping, Options, OwnFormulationLike
 from cellmip.engine.certificate import require_certifiable, with_certificate
 from cellmip.engine.compiling import compiling_ahead, later_steps
 from cellmip.engine.planning import plan_opening, plan_work, require_long
+from cellmip.engine.plugins.formulation import OwnFormulation, is_own_formulation
 from cellmip.engine.result import Result
 from cellmip.errors import InputError, SolverError, first_faults
 from cellmip.io.files.text import File
@@ -74,7 +75,7 @@ class TimedSolveSettings(SolveSettings, total=False):
 
 def solve(
     problem: Problem,
-    method: MethodLike = "auto",
+    method: MethodLike | OwnFormulationLike = "auto",
     *,
     time_limit: float = 60.0,
     threads: int | None = None,
@@ -123,16 +124,23 @@ def solve(
         certificate=None if certificate is None else Path(certificate),
     )
     long_proof = LongProof(None if checkpoint is None else Path(checkpoint), scheduler)
-    if model is None:
-        name, work = plan_work(problem, method, dict(parameters or {}), settings, long_proof)
-    else:
+    is_own = model is None and is_own_formulation(method)
+    if (is_own or model is not None) and (start is not None or not isinstance(warm_start, bool)):
+        raise InputError(
+            "a start or warm start could break the constraints of a model that you have written or edited, so it "
+            "cannot be used with one"
+        )
+    if model is not None:
         from cellmip.engine.users_models import users_model_work
 
-        if start is not None or not isinstance(warm_start, bool):
-            raise InputError(
-                "a start or warm start could break a model's added constraints, so it cannot be used with one"
-            )
         name, work = users_model_work(problem, model, settings)
+    elif is_own:
+        from cellmip.engine.own_models import own_formulation_work
+
+        own = OwnFormulation.of(method, parameters)
+        name, work = own.name, own_formulation_work(own, settings)
+    else:
+        name, work = plan_work(problem, cast(MethodLike, method), dict(parameters or {}), settings, long_proof)
     require_long(problem, name, long_proof)
     if certificate is not None:
         require_certifiable(problem, name, certificate)

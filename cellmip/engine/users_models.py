@@ -4,8 +4,6 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-import pyomo.environ as pyo
-
 from cellmip.data.valid import Number, plain
 from cellmip.engine.modelling import Origin, is_approximate, note_approximation, require_solver_for
 from cellmip.engine.starting import start_by_search
@@ -17,7 +15,7 @@ from cellmip.runtime.run import Run, Settings
 from cellmip.solvers import gateway
 from cellmip.solvers.handover import active_objective, hand_over
 from cellmip.solvers.outcome import Outcome, tidy_value
-from cellmip.solvers.rewriting import all_of, plain_values, require_known
+from cellmip.solvers.rewriting import plain_values, require_known
 
 
 def origin_of(problem: Problem, model: Any) -> Origin:
@@ -53,8 +51,7 @@ def users_model_work(problem: Problem, model: Any, settings: Settings) -> tuple[
             outcome = driver.solve_relaxed(searched_ratio(run)) if edits.loosened else driver.solve()
         finally:
             if run.best is not None or (outcome is not None and outcome.values is not None):
-                given.take_values()
-                _copy_values(given.model, model)
+                given.copy_values_to(model)
         _note_outcome(run, driver, outcome)
         if is_approximate(origin.method) and not edits.loosened and not edits.objective_changed:
             note_approximation(run, origin.method.module, given.copy, outcome)
@@ -102,10 +99,3 @@ def _note_outcome(run: Run, driver: EditedDriver, outcome: Outcome | None) -> No
         run.details["model_objective"] = value
     if driver.rejection and not run.proven:
         run.note(f"the solver's answer, at {value}, is no design: {driver.rejection}")
-
-
-def _copy_values(solved: Any, model: Any) -> None:
-    for kind in (pyo.Var, pyo.BooleanVar):
-        for source, target in zip(all_of(solved, kind), all_of(model, kind)):
-            if source.value is not None and not target.fixed:
-                target.set_value(source.value, skip_validation=True)

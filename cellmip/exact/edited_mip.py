@@ -45,6 +45,14 @@ class GivenModel:
             if binary is not None and binary.value is not None and not given.fixed:
                 given.set_value(binary.value > 0.5, skip_validation=True)
 
+    def copy_values_to(self, model: Any) -> None:
+        """Put the copy's values into the user's own object, of which both are clones."""
+        self.take_values()
+        for kind in (pyo.Var, pyo.BooleanVar):
+            for source, target in zip(all_of(self.model, kind), all_of(model, kind)):
+                if source.value is not None and not target.fixed:
+                    target.set_value(source.value, skip_validation=True)
+
     def fault(self) -> str | None:
         """What the copy's values break in the model as it was given."""
         self.take_values()

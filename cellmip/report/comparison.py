@@ -1,12 +1,15 @@
 """The table and the words of `compare`."""
 
 from cellmip.data.type_names import JsonObject
-from cellmip.report.terminal import columns, paragraphs
+from cellmip.report.marking import is_refuted, is_wrong, marking_text, summary
+from cellmip.report.terminal import columns, paragraphs, wrapped
 from cellmip.report.words import note_lines, number, percent
 
 #: The object that ``compare --json`` prints, or one of its rows.
 Findings = JsonObject
 STARTS = ("cold", "warm")
+#: The kind of a row for a formulation of the user's own. It has no warm start, and its bounds are not believed.
+OWN = "own formulation"
 
 
 def row_label(row: Findings) -> str:
@@ -27,7 +30,8 @@ def comparison_table(comparison: Findings) -> list[list[str]]:
             row_label(row),
             *(f"{row[key]:,}" if key in row else "" for key in ("variables", "constraints", "nonzeros")),
         ]
-        line += ["", ""] if row.get("root_bound") is None else [f"{row['root_bound']:.7g}", percent(row["root_gap"])]
+        line += ["" if row.get("root_bound") is None else f"{row['root_bound']:.7g}"]
+        line += ["" if row["root_gap"] is None else percent(row["root_gap"])]
         line.append(f"{row['build_seconds']:.2f}" if "build_seconds" in row else "")
         for start in STARTS:
             line += _solve_cells(row[start]) if start in row else ["", "", ""]
@@ -36,20 +40,31 @@ def comparison_table(comparison: Findings) -> list[list[str]]:
 
 
 def _solve_cells(run: Findings) -> list[str]:
-    state = f"gap {percent(run['gap'])}" if run["gap"] else run["status"]
+    if "verdict" in run:
+        outcome = f"{number(run['model_objective'])} {'WRONG' if is_wrong(run) else run['verdict']}"
+    else:
+        outcome = f"{number(run['objective'])} " + (f"gap {percent(run['gap'])}" if run["gap"] else run["status"])
     nodes = "" if run["nodes"] is None else f"{run['nodes']:,}"
-    return [f"{number(run['objective'])} {state}", nodes, f"{run['seconds']:.2f}"]
+    return [outcome, nodes, f"{run['seconds']:.2f}"]
 
 
 def agreement(comparison: Findings) -> str:
-    """Whether the methods agree."""
-    if comparison["disagreements"]:
-        return "THE EXACT METHODS DISAGREE: " + "; ".join(comparison["disagreements"])
+    """Whether our methods agree, and then what was found of the user's own formulations."""
+    markings = comparison["own_formulations"]
+    return " ".join([_agreement_of_ours(comparison, len(list(filter(is_refuted, markings)))), *map(summary, markings)])
+
+
+def _agreement_of_ours(comparison: Findings, refuted: int) -> str:
+    """Each `refuted` formulation has added one disagreement at the end."""
+    if ours := comparison["disagreements"][: len(comparison["disagreements"]) - refuted]:
+        return "THE EXACT METHODS DISAGREE: " + "; ".join(ours)
     if comparison["objective"] is None:
         return "No method found a solution."
-    proofs = sum(row[start]["status"] == "optimal" for row in comparison["rows"] for start in STARTS if start in row)
+    rows = [row for row in comparison["rows"] if row["kind"] != OWN]
+    proofs = sum(row[start]["status"] == "optimal" for row in rows for start in STARTS if start in row)
     state = f"the optimum, proven by {proofs} solves" if proofs else "the best found, which no solve proved in the time"
-    return f"No disagreement: {number(comparison['objective'])} is {state}."
+    among = " among the built-in methods" if comparison["own_formulations"] else ""
+    return f"No disagreement{among}: {number(comparison['objective'])} is {state}."
 
 
 def omissions(comparison: Findings) -> list[str]:
@@ -76,5 +91,6 @@ def comparison_text(comparison: Findings) -> str:
         columns(comparison_table(comparison), right=range(1, 13)),
         f"The gap of each bound\n{columns(bars, right=[1])}" if bars else "",
         note_lines(omissions(comparison)),
-        agreement(comparison),
+        *map(marking_text, comparison["own_formulations"]),
+        wrapped("", agreement(comparison)) if comparison["own_formulations"] else agreement(comparison),
     )

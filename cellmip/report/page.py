@@ -42,6 +42,13 @@ def study_section(study: str | None) -> list[tuple[str, Markup]]:
     return [("The study", Markup("<p class='note'>{}</p><pre>{}</pre>").format(advice, study))] if study else []
 
 
+def as_section(heading: str, content: str | list[TableRow]) -> tuple[str, object]:
+    """A table as it is, a text of several lines as it is laid out, and any other as a paragraph."""
+    if not isinstance(content, str):
+        return heading, content
+    return heading, Markup("<pre>{}</pre>" if "\n" in content else "<p>{}</p>").format(content)
+
+
 def zoomable(drawing: Figure) -> Markup:
     """A figure that the reader can zoom into."""
     return Markup(template("zoom.html").render(picture=Markup(svg(drawing))))

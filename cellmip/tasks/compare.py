@@ -1,47 +1,52 @@
 """`compare`: every formulation of a problem side by side, and a cross-check of all exact methods and solvers."""
 
 import json
-import math
-import time
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cellmip.data import valid
 from cellmip.data.display import data_frame, record_rows
-from cellmip.data.type_names import JsonObject, Options
-from cellmip.engine.declaration import EXACT, FORMULATION, Method
-from cellmip.engine.modelling import is_approximate, is_linear, origin_for
-from cellmip.engine.problem_table import declaration_of
-from cellmip.engine.result import Result
-from cellmip.engine.solving import solve
+from cellmip.data.type_names import JsonObject, OwnFormulationLike
+from cellmip.engine.plugins.formulation import OwnFormulation
 from cellmip.errors import InputError, counted
-from cellmip.io.files.output import csv_text, require_ending, write_atomically
+from cellmip.io.files.output import csv_text, require_ending, spare_name, write_atomically
 from cellmip.io.files.stored import RESULT_FORMAT
 from cellmip.io.files.text import File
 from cellmip.problems.base import TOLERANCE, Problem, require_problem
 from cellmip.problems.result_fields import relative_gap
-from cellmip.report.comparison import STARTS, Findings, agreement, comparison_table, comparison_text, omissions
+from cellmip.report.comparison import OWN, STARTS, Findings, agreement, comparison_table, comparison_text, omissions
+from cellmip.report.marking import STUDY, counter_example_of, is_refuted, is_wrong, passages, summary
 from cellmip.report.markup import latex_table, markdown_table
 from cellmip.runtime.limits import require_time_limit
 from cellmip.runtime.run import Settings
-from cellmip.solvers.dialects import dialect_of
 from cellmip.solvers.gateway import require_solver
-from cellmip.solvers.handover import hand_over
-from cellmip.tasks.bounds import lp_bound, quick_bounds
+from cellmip.tasks.comparison_table import ComparisonTable
+from cellmip.tasks.marking import save_counter_example
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-#: The quick bounds are left out of the table where they would not be quick.
-LARGEST_FOR_BOUNDS = 300
 #: A claim may pass the best solution by this share: a solve's where the data have no step, and an LP's.
 SOLVE_TOLERANCE, LP_TOLERANCE = 2e-9, 1e-6
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """What `compare` found. `rows` has each formulation, exact search and bound; `objective` is the best of all."""
+    """What `compare` found.
+
+    Attributes:
+        problem: the problem's name.
+        objective: the best objective that any method found.
+        proven: whether some built-in method proved an optimum.
+        rows: the measures of each formulation, exact search and bound.
+        disagreements: each false claim, and each formulation of your own that is wrong, in words.
+        interrupted: whether Ctrl-C cut the comparison short.
+        own_formulations: for each of your own, its `method`, its `verdict` on the given instance with the `reason`,
+            and under `random` the small instances that were `tried`, with the smallest `counter_example`.
+    """
 
     problem: str
     objective: float | None
@@ -49,6 +54,7 @@ class Comparison:
     rows: list[JsonObject]
     disagreements: list[str]
     interrupted: bool
+    own_formulations: list[JsonObject] = field(default_factory=list)
 
     def to_dict(self) -> JsonObject:
         """The JSON object."""
@@ -79,9 +85,26 @@ class Comparison:
         }
         write_atomically(path, writers.get(Path(path).suffix.lower(), lambda: json.dumps(self.to_dict()))())
 
+    def save_counter_examples(self, folder: File) -> list[Path]:
+        """Write each counter-example into a new folder, as a study that every command takes.
+
+        Args:
+            folder: where the new folders are made. Nothing in it is overwritten.
+
+        Returns:
+            The studies.
+        """
+        studies = []
+        for marking in self.own_formulations:
+            if (example := counter_example_of(marking)) is not None:
+                name = "-".join(re.findall(r"\w+", re.sub(r".*[/\\]|\.py\b", "", marking["method"])))
+                studies.append(spare_name(Path(folder, name)) / STUDY)
+                save_counter_example(example, studies[-1].parent)
+        return studies
+
     def _page(self, subject: str, *, whole: bool, study: str | None = None) -> str:
         from cellmip.report.figures.comparison import comparison_figure
-        from cellmip.report.page import render, study_section
+        from cellmip.report.page import as_section, render, study_section
 
         found = self.to_dict()
         status = "optimal" if self.proven else "feasible"
@@ -89,6 +112,7 @@ class Comparison:
             [
                 ("Bounds and times", comparison_figure(found)),
                 ("Side by side", comparison_table(found)),
+                *(as_section(*passage) for marking in self.own_formulations for passage in passages(marking)),
                 *study_section(study),
             ],
             whole=whole,
@@ -116,118 +140,60 @@ def require_comparison_ending(path: File | None) -> None:
 
 def compare(
     problem: Problem,
+    method: OwnFormulationLike | list[OwnFormulationLike] | None = None,
     *,
+    random: int = 0,
     time_limit: float = 10,
     solvers: Sequence[str] = ("highs",),
     threads: int | None = None,
     seed: int = 0,
     tell: Callable[[str], None] | None = None,
 ) -> Comparison:
-    """Solve by every formulation and exact search, cold and warm-started, with `time_limit` for each solve.
+    """Solve by every formulation and exact search, cold and warm-started, and see whether they agree.
 
-    Unless CBC is among the solvers, it still solves the formulation with the best LP bound, as a second opinion.
-    `tell` hears the name of each method as its turn comes.
+    Args:
+        problem: the problem.
+        method: a formulation of your own, as ``"file.py:build"`` or ``(build, decode)``, or a list of them. Each is set
+            beside the built-in ones, and is a disagreement if its optimum is not the problem's.
+        random: the number of small seeded instances on which to try each formulation of your own.
+        time_limit: the seconds for each solve.
+        solvers: those that solve each formulation; the first solves your own. Unless CBC is among them, it still solves
+            the formulation with the best LP bound, as a second opinion.
+        threads: the cores to use; all by default.
+        seed: for the solves, and for the small instances.
+        tell: is called with the name of each method as its turn comes.
     """
     require_problem(problem)
     require_time_limit(time_limit)
     solvers = [solvers] if isinstance(solvers, str) else list(solvers)
     for solver in solvers:
         require_solver(Settings(solver=solver))
-    table = _Table(problem, solvers, {"time_limit": time_limit, "threads": threads, "seed": seed}, tell)
+    owns = [OwnFormulation.of(one) for one in (method if isinstance(method, list) else filter(None, [method]))]
+    if valid.whole("the number of random instances", random, 0) and not owns:
+        raise InputError("random instances are for a formulation of your own; name one, as in --method mine.py:build")
+    settings = {"time_limit": time_limit, "threads": threads, "seed": valid.whole("the seed", seed, 0)}
+    table = ComparisonTable(problem, solvers, settings, tell or (lambda text: None))
     interrupted = False
     try:
-        table.fill()
+        table.fill(owns, random)
     except KeyboardInterrupt:
         interrupted = True
-    runs = _named_solves(table.rows)
-    objectives = [run["objective"] for _, run in runs if run["objective"] is not None]
+    objectives = [run["objective"] for _, run in _named_solves(table.rows) if run["objective"] is not None]
     best = (max if problem.maximise else min)(objectives, default=None)
     for row in table.rows:
-        gap = relative_gap(best, row.get("root_bound"))
-        row["root_gap"] = 0.0 if gap is not None and gap < TOLERANCE else gap
-    proven = any(run["status"] == "optimal" for _, run in runs)
-    return Comparison(problem.name, best, proven, table.rows, _disagreements(problem, table.rows, best), interrupted)
+        row["root_gap"] = _root_gap(problem, row, best)
+    proven = table.best is not None and table.best.status == "optimal"
+    disagreements = _disagreements(problem, table.rows, best)
+    disagreements += [summary(marking) for marking in table.markings if is_refuted(marking)]
+    return Comparison(problem.name, best, proven, table.rows, disagreements, interrupted, table.markings)
 
 
-@dataclass
-class _Table:
-    """Gathers the rows, so that those made before Ctrl-C are kept."""
-
-    problem: Problem
-    solvers: list[str]
-    settings: Options
-    tell: Callable[[str], None] | None
-    rows: list[Findings] = field(default_factory=list)
-
-    def fill(self) -> None:
-        for method in declaration_of(self.problem.name).methods_of(FORMULATION, EXACT):
-            self._announce(method.name)
-            row: Findings = {"method": method.name, "kind": method.kind, "solver": ""}
-            try:
-                self._add_method(method, row)
-            except InputError as error:
-                self.rows.append(row | {"skipped": str(error)})
-        self._add_second_opinion()
-        size = len(next(iter(self.problem.indices().values())))
-        if not self.problem.impossibility() and size <= LARGEST_FOR_BOUNDS:
-            for name, bound in quick_bounds(self.problem).items():
-                self.rows.append({"method": name, "kind": "bound", "solver": "", "root_bound": bound})
-
-    def _announce(self, text: str) -> None:
-        if self.tell:
-            self.tell(text)
-
-    def _add_method(self, method: Method, row: Findings) -> None:
-        if method.kind == EXACT:
-            self.rows.append(row | self._solves(method.name, "highs"))
-            return
-        able = [solver for solver in self.solvers if is_linear(method) or dialect_of(solver).beyond_linear]
-        if not able:
-            raise InputError("it is not linear, so it is for export and for other solvers")
-        row |= self._measure(method)
-        for solver in able:
-            self.rows.append(row | {"solver": solver} | self._solves(method.name, solver))
-
-    def _add_second_opinion(self) -> None:
-        bounded = [row for row in self.rows if row.get("root_bound") is not None]
-        if bounded and "cbc" not in self.solvers:
-            strongest = (min if self.problem.maximise else max)(bounded, key=lambda row: row["root_bound"])
-            self._announce(f"{strongest['method']} by cbc")
-            try:
-                self.rows.append(strongest | {"solver": "cbc"} | self._solves(strongest["method"], "cbc"))
-            except InputError as error:
-                row = {"method": strongest["method"], "kind": FORMULATION, "solver": "cbc", "skipped": str(error)}
-                self.rows.append(row)
-
-    def _measure(self, method: Method) -> Findings:
-        if reason := self.problem.impossibility():
-            raise InputError(reason)
-        began = time.perf_counter()
-        program = hand_over(origin_for(self.problem, method.name, {}).build()).program
-        sizes: Findings = {
-            "variables": len(program.cost),
-            "constraints": len(program.row_lower),
-            "nonzeros": len(program.index),
-            "build_seconds": round(time.perf_counter() - began, 4),
-        }
-        if is_linear(method) and not is_approximate(method):
-            bound = lp_bound(self.problem, method.name, time_limit=self.settings["time_limit"])
-            sizes["root_bound"] = bound if bound is None or math.isfinite(bound) else None
-        return sizes
-
-    def _solves(self, method: str, solver: str) -> Findings:
-        return {
-            start: _brief(solve(self.problem, method, solver=solver, warm_start=start == "warm", **self.settings))
-            for start in STARTS
-        }
-
-
-def _brief(result: Result) -> Findings:
-    if result.stopped_by == "interrupted":
-        raise KeyboardInterrupt
-    faults = [note for note in result.notes if "passed a real solution" in note or result.stopped_by == "failed"]
-    kept = {key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "seconds")}
-    return kept | {"nodes": result.statistics.get("nodes"), "fault": faults[-1] if faults else None}
+def _root_gap(problem: Problem, row: Findings, best: float | None) -> float | None:
+    """The LP value of a wrong model bounds nothing, so it has no gap."""
+    if row["kind"] == OWN and ("verdict" not in row["cold"] or is_wrong(row["cold"])):
+        return None
+    gap = relative_gap(best, row.get("root_bound"))
+    return 0.0 if gap is not None and gap < TOLERANCE else gap
 
 
 def _named_solves(rows: list[Findings]) -> list[tuple[str, Findings]]:
@@ -246,8 +212,9 @@ def _disagreements(problem: Problem, rows: list[Findings], best: float | None) -
         return found
     finder = next(name for name, run in runs if run["objective"] == best)
     sign = -1 if problem.maximise else 1
+    built_in = [row for row in rows if row["kind"] != OWN]
     claims = [(name, run["bound"], 0 if problem.step else SOLVE_TOLERANCE) for name, run in runs]
-    claims += [(f"the root bound of {row['method']}", row.get("root_bound"), LP_TOLERANCE) for row in rows]
+    claims += [(f"the root bound of {row['method']}", row.get("root_bound"), LP_TOLERANCE) for row in built_in]
     for name, bound, tolerance in claims:
         if bound is not None and sign * (bound - best) > tolerance * (abs(best) or 1):
             found.append(f"{name} claims that nothing beats {bound}, but {finder} found {best}")

@@ -4,12 +4,16 @@ import html
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
 
-from cellmip.engine.modelling import is_approximate, origin_for
+from cellmip.data.type_names import OwnFormulationLike
+from cellmip.data.valid import Number
+from cellmip.engine.modelling import Origin, is_approximate, origin_for
+from cellmip.engine.own_models import given_model, has_ratio
+from cellmip.engine.plugins.formulation import OwnFormulation, is_own_formulation
 from cellmip.engine.solving import solve
 from cellmip.engine.starting import start_by_search
 from cellmip.engine.users_models import prepared
@@ -67,11 +71,25 @@ def to_pulp(model: Any) -> Any:
 
 
 def export(
-    problem: Problem, out: File, method: str | None = None, *, time_limit: float = 60, **parameters: object
+    problem: Problem,
+    out: File,
+    method: str | OwnFormulationLike | None = None,
+    *,
+    time_limit: float = 60,
+    **parameters: object,
 ) -> ModelFile:
-    """Write a formulation as ``.lp`` or ``.mps``, such that the file's optimum is the problem's.
+    """Write a formulation as a file for other solvers, such that the file's optimum is the problem's.
 
     A model with lazy rows, or with Dinkelbach's ratio, is solved first, to learn the rows or the ratio that it needs.
+    A formulation of your own is written as it stands.
+
+    Args:
+        problem: the problem.
+        out: the file, ending in ``.lp`` or ``.mps``.
+        method: a formulation's name, or your own as ``"file.py:build"`` or ``(build, decode)``. By default it is the
+            problem's usual formulation.
+        time_limit: the seconds for that first solve.
+        **parameters: those of the formulation.
     """
     require_problem(problem)
     require_time_limit(time_limit)
@@ -81,40 +99,69 @@ def export(
     if reason := problem.impossibility():
         raise InputError(f"the problem is infeasible, so there is no model to write: {reason}")
     require_writable([out])
-    origin = origin_for(problem, method, parameters)
-    module = origin.method.module
-    model = origin.build()
-    notes = []
-    if problem.is_ratio:
-        notes.append(_settle_ratio(problem, module, model, time_limit))
-    elif lazy_rows(module, model):
-        model, note = _with_needed_rows(problem, module, model, time_limit)
-        notes.append(note)
-    elif is_approximate(origin.method):
-        notes.append("this model is approximate; its optimum is not the problem's")
+    if is_own_formulation(method):
+        own = OwnFormulation.of(method, parameters)
+        name, legend = own.name, []
+        model, notes = _own_model(problem, own, time_limit)
+    else:
+        origin = origin_for(problem, cast("str | None", method), parameters)
+        name, legend = origin.method.name, _legend(problem)
+        model, notes = _built_in_model(origin, time_limit)
     program = hand_over(model).program
     costs = np.abs(np.append(program.cost, [p.coefficient for p in program.products if p.row is None]) * program.unit)
     if ((costs > 0) & (costs < FAINT_COST)).any():
         notes.append("some costs are so small that a solver may take them for 0; give the data in a smaller unit")
-    comments = [f"cellmip: {problem.name} by {origin.method.name}", *notes, *_legend(problem)]
+    comments = [f"cellmip: {problem.name} by {name}", *notes, *legend]
     short = [comment.encode()[:LONGEST_COMMENT].decode(errors="ignore") for comment in comments]
     write_atomically(out, "".join(f"{_COMMENT_MARKS[ending]} {line}\n" for line in short) + model_text(model, ending))
-    return ModelFile(Path(out), origin.method.name, notes)
+    return ModelFile(Path(out), name, notes)
 
 
-def _settle_ratio(problem: Problem, module: ModuleType, model: Any, time_limit: float) -> str:
-    """No MPS file makes every solver maximise. Mirrored about the ratio, the step is a minimum of the same value."""
+def _built_in_model(origin: Origin, time_limit: float) -> tuple[Any, list[str]]:
+    problem, module = origin.problem, origin.method.module
+    model = origin.build()
+    if problem.is_ratio:
+        return model, [_settle_ratio(problem, module, model, time_limit)]
+    if lazy_rows(module, model):
+        model, note = _with_needed_rows(problem, module, model, time_limit)
+        return model, [note]
+    if is_approximate(origin.method):
+        return model, ["this model is approximate; its optimum is not the problem's"]
+    return model, []
+
+
+def _own_model(problem: Problem, own: OwnFormulation, time_limit: float) -> tuple[Any, list[str]]:
+    notes = ["this is your own formulation, so the file's optimum need not be the problem's"]
+    model = given_model(own, own.model_of(problem)).copy
+    if has_ratio(problem, model):
+        model.ratio.set_value(float(_best_ratio(problem, time_limit)[0]))
+        notes.append(f"its ratio is {model.ratio.value}, the best efficacy that cellmip found")
+    objective = active_objective(model)
+    if not objective.is_minimizing():
+        objective.set_value(-objective.expr)
+        objective.sense = pyo.minimize
+        notes.append("the file minimises the negative of the model's objective, since not every solver reads a maximum")
+    return model, notes
+
+
+def _best_ratio(problem: Problem, time_limit: float) -> tuple[Number, bool]:
+    """The best efficacy that is found, and whether it is proven."""
     result = solve(problem, time_limit=time_limit)
     if result.stopped_by == "interrupted":
         raise KeyboardInterrupt
     x = problem.read(result.solution)[0] if result.solution else None
-    ratio = 0 if x is None else problem.objective(x)
+    return 0 if x is None else problem.objective(x), result.status == "optimal"
+
+
+def _settle_ratio(problem: Problem, module: ModuleType, model: Any, time_limit: float) -> str:
+    """No MPS file makes every solver maximise. Mirrored about the ratio, the step is a minimum of the same value."""
+    ratio, is_proven = _best_ratio(problem, time_limit)
     module.set_ratio(model, problem, ratio)
     objective = active_objective(model)
     objective.set_value(2 * model.ratio - objective.expr)
     objective.sense = pyo.minimize
     step = f"this is Dinkelbach's step at the ratio {ratio}, written as a minimum"
-    if result.status == "optimal":
+    if is_proven:
         return f"{step}; its optimum is that ratio, the best efficacy"
     return f"{step}; that ratio is not proven the best, and an optimum below it shows that a better design exists"
 

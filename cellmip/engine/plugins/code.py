@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -24,6 +25,8 @@ from cellmip.problems.base import Problem
 
 #: How executables and libraries begin: on Linux, on Windows, on macOS, as scripts.
 _PROGRAM_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"#!")
+#: A heuristic is called with the problem, a random generator and the time limit.
+HEURISTIC_ARGUMENTS = 3
 
 
 class PluginError(Exception):
@@ -98,24 +101,45 @@ class FilePlugin(Plugin):
     def uses_numba(self) -> bool:
         return any(b"numba" in source for _, source in self.sources)
 
+    @property
+    def is_formulation(self) -> bool:
+        """Whether the function builds a model from the problem, where a heuristic also takes rng and time_limit."""
+        source = dict(self.sources)[self.path.name]
+        is_named_so = self.function.startswith("build") and b"decode" in source
+        for node in ast.parse(source).body:
+            if isinstance(node, ast.FunctionDef) and node.name == self.function and not node.decorator_list:
+                positional = len(node.args.posonlyargs) + len(node.args.args)
+                needs_one = positional - len(node.args.defaults) == 1 and not node.args.vararg
+                return needs_one and (positional < HEURISTIC_ARGUMENTS or is_named_so)
+        return is_named_so
+
     def require_fit(self, problem: Problem, parameters: Options) -> None:
+        if self.is_formulation:
+            raise InputError(
+                f"{self} takes only the problem, so it is a formulation, which is a method for solve, compare and "
+                "export; a heuristic takes (problem, rng, time_limit)"
+            )
         for node in ast.parse(dict(self.sources)[self.path.name]).body:
             if isinstance(node, ast.FunctionDef) and node.name == self.function and not node.args.kwarg:
-                known = [argument.arg for argument in (*node.args.args[3:], *node.args.kwonlyargs)]
+                known = [argument.arg for argument in (*node.args.args[HEURISTIC_ARGUMENTS:], *node.args.kwonlyargs)]
                 for name in parameters:
                     if name not in known and not node.decorator_list:
                         raise unknown(f"parameter of {self}:", name, known)
 
     def load(self) -> Callable[..., object]:
+        sys.dont_write_bytecode = True
+        return getattr(self.module(), self.function)
+
+    def module(self) -> ModuleType:
+        """Run the file, with its folder first on the path of imports."""
         folder = self._folder()
         for name, _ in self.sources:  # another plug-in may have had modules of the same names
             sys.modules.pop(name.removesuffix(".py").removesuffix("/__init__").replace("/", "."), None)
-        sys.dont_write_bytecode = True
-        sys.path.insert(0, str(folder))
+        sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
         spec: Any = importlib.util.spec_from_file_location(f"plugin_{self.digest}", folder / self.path.name)
         module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         exec(compile(dict(self.sources)[self.path.name], spec.origin, "exec"), vars(module))
-        return getattr(module, self.function)
+        return module
 
     def _folder(self) -> Path:
         """Its own folder if that has these very sources, or else a copy."""

@@ -18,6 +18,11 @@ def is_plugin(method: object) -> bool:
     return is_command(method) or ":" in re.sub(r"^[A-Za-z]:", "", _before_brackets(method))
 
 
+def file_of(method: str) -> str:
+    """The file of ``file.py:function``."""
+    return _before_brackets(method).rpartition(":")[0]
+
+
 def _before_brackets(text: str) -> str:
     return text.rpartition("[")[0] if text.endswith("]") and "[" in text else text
 

@@ -24,9 +24,10 @@ def comparison_figure(comparison: Findings) -> Figure:
         left.bar_label(bars, [percent(row["root_gap"]) for row in gaps], padding=3)
         left.set(xlabel="gap of the bound to the best solution (%)", xmargin=0.15)
         for k, start in enumerate(("cold", "warm")):
-            hatches = [None if row[start]["status"] in ("optimal", "infeasible") else "///" for row in solved]
-            places = [r + 0.36 * k - 0.18 for r in range(len(solved))]
-            seconds = [row[start]["seconds"] for row in solved]
+            runs = {r: row[start] for r, row in enumerate(solved) if start in row}
+            hatches = [None if run["status"] in ("optimal", "infeasible") else "///" for run in runs.values()]
+            places = [r + 0.36 * k - 0.18 for r in runs]
+            seconds = [run["seconds"] for run in runs.values()]
             bars = right.barh(places, seconds, 0.36, color=colour(k + 1), hatch=hatches, edgecolor="white", label=start)
             right.bar_label(bars, fmt="%.2f", padding=3, size=8)
         right.set_yticks(range(len(solved)), [row_label(row) for row in solved])

@@ -34,6 +34,7 @@ VOIDS = Declaration(
     presentation=BlocksPresentation(),
     generate=random_shop,
     files=shop_files,
+    small="generators.small.cells:voids",
     sample={"instance": "tiny-shop", "cells": 2},
     data=("m", "p", "incidence", "shop"),
 )
@@ -48,6 +49,7 @@ EFFICACY = Declaration(
     presentation=BlocksPresentation(),
     generate=random_matrix,
     files=shop_files,
+    small="generators.small.cells:efficacy",
     sample={"instance": "tiny-shop"},
     plain_text=lambda problem: incidence_list_text(problem.shop),
 )
@@ -62,6 +64,7 @@ EXCEPTIONS = Declaration(
     presentation=BlocksPresentation(),
     generate=random_matrix,
     files=shop_files,
+    small="generators.small.cells:exceptions",
     sample={"instance": "tiny-shop", "cells": 2, "max_cell_size": 3},
     plain_text=lambda problem: incidence_list_text(problem.shop),
 )

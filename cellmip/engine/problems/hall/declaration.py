@@ -43,6 +43,7 @@ HALL = Declaration(
     presentation=HallPresentation(),
     generate=random_hall,
     files=hall_files,
+    small="generators.small.floors:hall",
     sample={"instance": "tiny-hall", "clearance": 1},
     variants=((("auto",), {"max_moves": 3, "move_cost": 1}),),
     data=("fleet", "work"),

@@ -32,6 +32,7 @@ INTEGRATED = Declaration(
     presentation=IntegratedPresentation(),
     generate=random_shop,
     files=shop_files,
+    small="generators.small.cells:integrated",
     sample={"instance": "tiny-shop", "max_cell_size": 3},
     data=("n", "traffic", "max_cell_size", "inter_cost", "intra_cost"),
 )

@@ -73,6 +73,7 @@ LAYOUT = Declaration(
     presentation=LayoutPresentation(),
     generate=random_layout,
     files=_files,
+    small="generators.small.floors:layout",
     sample={"instance": "tiny-shop", "sites": "row:2:4", "slots": "u:3"},
     variants=((("auto", "branch-and-bound"), {"generate": (60, {"parts": 120, "cells": 8})}),),
     data=("n", "flow", "sites", "slots", "capacity", "pins", "today", "move_cost"),

@@ -31,6 +31,7 @@ PARTITION = Declaration(
     presentation=CellsPresentation(),
     generate=random_shop,
     files=shop_files,
+    small="generators.small.cells:partition",
     sample={"instance": "tiny-shop", "max_cell_size": 3},
     data=("n", "traffic", "max_cell_size"),
 )

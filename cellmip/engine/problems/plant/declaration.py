@@ -36,6 +36,7 @@ PLANT = Declaration(
     presentation=PlantPresentation(),
     generate=random_plant,
     files=plant_files,
+    small="generators.small.plants:plant",
     sample={"instance": "tiny-plant", "max_cell_size": 4, "cells": 2},
     variants=(
         (("columns",), {"instance": "made-15x40", "max_cell_size": 6, "cells": 4}),

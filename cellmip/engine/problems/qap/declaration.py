@@ -128,6 +128,7 @@ QUADRATIC_ASSIGNMENT = Declaration(
     presentation=QapPresentation(),
     generate=random_qap,
     files=lambda made: {"instance.dat": qaplib_text(made.flow, made.distance)},
+    small="generators.small.floors:qap",
     sample={"instance": "tiny-qap"},
     variants=(
         (("search",), {"generate": (36, {"planted": "grid"})}),

@@ -52,6 +52,7 @@ ROW = Declaration(
     presentation=RowPresentation(),
     generate=random_row,
     files=lambda made: {"row.txt": row_file_text(made.traffic, made.lengths)},
+    small="generators.small.floors:row",
     sample={"instance": "tiny-row"},
     variants=(((), {"sides": 2, "clearance": 0.123456789}),),
     data=("n", "traffic", "rooms", "sides"),

@@ -58,6 +58,7 @@ STOCHASTIC = Declaration(
     presentation=StochasticPresentation(),
     generate=random_stochastic,
     files=_files,
+    small="generators.small.floors:stochastic",
     sample={"instance": "7x5x2"},
     variants=((("decomposition",), {"generate": (12, {"parts": 8, "cells": 3, "variation": 1, "seed": 1})}),),
     data=("shop", "cell_of", "slots", "sites", "z"),

@@ -1,15 +1,18 @@
-"""Every example in the README, the manual and the lessons is run."""
+"""Every example in the README and the manual is run. The lessons have tests of their own."""
 
 import doctest
+import inspect
 import re
 import shlex
 
 import pytest
-from support import ROOT
+from reference import MEMBERS, SECTIONS
+from support import ROOT, unwrapped
 
 import cellmip
+from cellmip.engine.problem_table import PROBLEMS
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("models/*.md"))]
 
 
 def blocks(page, language):
@@ -17,10 +20,13 @@ def blocks(page, language):
 
 
 def commands(page):
-    """Those that need a cluster or the public instances are left to the tests of `bench` and `fetch`."""
-    offline = [block for block in blocks(page, "sh") if "cellmip fetch" not in block and "--scheduler" not in block]
-    lines = [line.rpartition(".venv/bin/")[2] for block in offline for line in block.splitlines()]
-    return [line for line in lines if line.startswith("cellmip ") and page.stem != "results"]
+    """Each with its exit status. Those that need a cluster or the public instances are left to other tests."""
+    found = re.findall(r"^(<!-- fails -->\n)?```sh\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    offline = [(fails, block) for fails, block in found if "cellmip fetch" not in block and "--scheduler" not in block]
+    lines = [
+        (line.rpartition(".venv/bin/")[2], int(bool(fails))) for fails, block in offline for line in block.splitlines()
+    ]
+    return [(line, status) for line, status in lines if line.startswith("cellmip ") and page.stem != "results"]
 
 
 def links(page):
@@ -44,9 +50,13 @@ def test_python_examples(page, tmp_path, monkeypatch):
 def test_commands(page, cli, write):
     for name, text in re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page.read_text(), re.DOTALL):
         write(name, text)
-    for command in commands(page):
+    printed = ""
+    for command, status in commands(page):
         done = cli(*shlex.split(command)[1:])
-        assert (done.status, " failed " in done.out) == (0, False), (command, done.err)
+        assert (done.status, " failed " in done.out) == (status, False), (command, done.err)
+        printed += done.out
+    for excerpt in (paragraph for block in blocks(page, "text") for paragraph in block.split("\n\n")):
+        assert unwrapped(excerpt) in unwrapped(printed)
 
 
 @named([page for page in PAGES if links(page)])
@@ -63,6 +73,29 @@ def test_the_public_api_is_what_the_manual_says():
     rows = [line.split("|")[1] for line in first_table.splitlines() if line.startswith("| `")]
     assert sorted(re.findall(r"`(\w+)`", "".join(rows))) == sorted(cellmip.__all__)
     assert all(getattr(cellmip, name).__doc__ for name in cellmip.__all__)
+
+
+def test_the_reference_has_every_public_name():
+    assert sorted(" ".join(SECTIONS.values()).split()) == sorted(cellmip.__all__)
+
+
+@pytest.mark.parametrize("name", [name for name in cellmip.__all__ if not name.startswith("Input")])
+def test_every_public_argument_is_explained(name):
+    public = getattr(cellmip, name)
+    members = [getattr(public, member) for member in MEMBERS.get(name, "").split()]
+    for function in filter(callable, [public, *members]):
+        arguments = {one for one in inspect.signature(function).parameters if one != "self" and one[0] != "_"}
+        assert set(re.findall(r"^    \**(\w+): ", inspect.getdoc(function), re.MULTILINE)) == arguments, function
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_problems_page_is_whole(name):
+    text = (ROOT / "docs" / "problems" / f"{name}.md").read_text()
+    assert re.findall(r"^## (.*)", text, re.MULTILINE) == ["Definition", "Example", "Methods", "Reach"]
+    assert "](../pictures/" in text and "$$" in text
+    assert [method.name for method in PROBLEMS[name].methods if f"`{method.name}`" not in text] == []
+    data = (ROOT / "docs" / "problem-data.md").read_text()
+    assert [attribute for attribute in PROBLEMS[name].data if f"`{attribute}" not in data] == []
 
 
 def test_the_example_heuristic_runs():

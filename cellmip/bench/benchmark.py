@@ -33,7 +33,16 @@ Instance = Problem | Source
 
 @dataclass(frozen=True, repr=False)
 class Benchmark:
-    """What `benchmark` measured: a row of `results` for each instance and method, and of `totals` for each method."""
+    """What `benchmark` measured.
+
+    Attributes:
+        results: a row for each instance and method.
+        totals: a row for each method.
+        tests: Wilcoxon's test for each pair of methods.
+        failures: the runs that failed, with their causes.
+        alarms: the results that beat a published optimum.
+        interrupted: whether Ctrl-C cut the benchmark short.
+    """
 
     results: list[JsonObject]
     totals: list[JsonObject]
@@ -49,7 +58,11 @@ class Benchmark:
         return {"format": RUN_FORMAT, **{key: getattr(self, key) for key in keys}}
 
     def to_frame(self, table: Literal["results", "totals", "tests", "runs"] = "results") -> "DataFrame":
-        """One of the tables as a pandas data frame."""
+        """One of the tables as a pandas data frame.
+
+        Args:
+            table: "results", "totals", "tests", or "runs" for a row for each run.
+        """
         if table not in ("results", "totals", "tests", "runs"):
             raise unknown("table", table, ("results", "totals", "tests", "runs"))
         return data_frame(tables.run_rows(self._entries) if table == "runs" else record_rows(getattr(self, table)))
@@ -59,7 +72,11 @@ class Benchmark:
         return self._page(whole=True)[0]
 
     def save(self, folder: File) -> None:
-        """Write the tables, the report and its figures into a folder."""
+        """Write the tables, the report and its figures into a folder.
+
+        Args:
+            folder: the folder, which is made if need be.
+        """
         from cellmip.report.style import rendered
 
         make_folder(Path(folder))
@@ -114,8 +131,20 @@ def benchmark(
         instances: problems, files, names or suites; one, a list, or a mapping from labels to problems.
         methods: names such as ``"tabu[tenure=40]"``, plug-ins as ``"file.py:function"``, commands, or functions; one, a
             list, or a mapping from labels to them.
+        seeds: the number of runs of each method on each instance.
+        time_limit: the seconds for each run.
+        threads: the cores for each run.
+        stop_at_reference: whether a run ends once it reaches the instance's reference value.
+        solutions: folders of solutions that you have already, each of which is scored as a method.
+        prove: whether to compute the optima that the catalogue lacks.
+        prove_time_limit: the seconds for each such proof.
         out: a folder for the runs, the tables and the report; the same call then resumes. By default nothing is kept.
-        options: the problem and reading options for instances that are files, as `load` takes them.
+        retry_failed: whether to repeat the stored runs that failed.
+        rerun: whether to repeat all stored runs.
+        workers: the runs that go at once; by default, as many as the cores allow.
+        scheduler: the address of a Dask cluster that makes the runs.
+        data: the folder of the public instances.
+        **options: the problem and reading options for instances that are files, as `load` takes them.
     """
     if isinstance(methods, str) or callable(methods):
         methods = [methods]

@@ -24,7 +24,13 @@ _SIZES = re.compile(r"([0-9]{1,12})(?:x([0-9]{1,12}))?(?::([0-9]{1,12}(?:\.[0-9]
 
 
 class Floor:
-    """A distance matrix, with optional names, and coordinates for pictures."""
+    """Places, with the distances between them.
+
+    Args:
+        distance: a square matrix, or a data frame with names.
+        names: the places' names; by default, their numbers from 1.
+        points: the x and y of each place, for pictures.
+    """
 
     def __init__(
         self, distance: ArrayLike | Frame, *, names: Sequence[Name] | None = None, points: ArrayLike | None = None
@@ -61,8 +67,12 @@ class Floor:
 
     @classmethod
     def shape(cls, text: str) -> "Floor":
-        """``row:6``; ``grid:2x3``, numbered along its rows, with rectilinear distances; or ``u:8``, where material
-        follows the U. Neighbours are 1 apart, or as a last number says: ``row:6:2.5``."""
+        """A floor of a regular shape.
+
+        Args:
+            text: "row:6"; "grid:2x3", numbered along its rows, with rectilinear distances; or "u:8", where material
+                follows the U. Neighbours are 1 apart, or as far as a last number says, as in "row:6:2.5".
+        """
         shape = SHAPE.fullmatch(text.strip())
         sizes = shape and _SIZES.fullmatch(shape[2])
         if not shape or not sizes or bool(sizes[2]) != (shape[1].lower() == "grid"):
@@ -86,7 +96,13 @@ class Floor:
     def from_points(
         cls, points: ArrayLike | Frame, *, metric: str = "rectilinear", names: Sequence[Name] | None = None
     ) -> "Floor":
-        """From rows of x and y, with "rectilinear" or "euclidean" distances."""
+        """A floor from coordinates.
+
+        Args:
+            points: a row of x and y for each place.
+            metric: "rectilinear" or "euclidean".
+            names: the places' names.
+        """
         if metric not in ("rectilinear", "euclidean"):
             raise unknown("metric", metric, ("rectilinear", "euclidean"))
         try:
@@ -104,8 +120,13 @@ class Floor:
     def from_graph(
         cls, graph: NetworkxGraph, *, sites: Sequence[Name] | None = None, weight: str = "weight"
     ) -> "Floor":
-        """Shortest paths in a networkx graph of aisles with lengths under `weight`, one-way if it is directed. By
-        default every node is a site."""
+        """A floor whose distances are the shortest paths along aisles.
+
+        Args:
+            graph: a networkx graph. If it is directed, its aisles are one-way.
+            sites: the nodes that are places; by default, all.
+            weight: the attribute of an edge that holds its length.
+        """
         import networkx
 
         sites = list(graph.nodes if sites is None else sites)

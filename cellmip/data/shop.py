@@ -33,10 +33,19 @@ class Shop:
     """Parts with routes, such as ``Shop({"P1": ["saw", "drill"], "P2": ["drill"]}, demand={"P1": 40, "P2": 5})``.
 
     `demand`, `variance`, `batch` and `trip_cost` are each a mapping by part, a sequence in the order of the parts, or
-    one number for all. `machines` fixes the machines' order and may add unused ones; the default is natural order.
+    one number for all. `time`, `setup` and `unit_cost` are mappings by part, nested as the routes are.
 
-    For `Plant`, a part may have alternatives, ``{"turned": ["saw", "lathe"], "bought": []}``, and a step may be a list
-    of machines to choose from. `time`, `setup` and `unit_cost` are mappings by part, nested as the routes are.
+    Args:
+        routes: each part's machines, in order. For `Plant` and `Hall`, a part may have alternatives, as in ``{"turned":
+            ["saw", "lathe"], "bought": []}``, and a step may be a list of machines to choose from.
+        demand: the units in a period; 1 by default.
+        variance: that of the demand; 0 by default.
+        batch: the units that move, and are set up for, together; 1 by default.
+        trip_cost: the weight of one trip; 1 by default.
+        machines: all machines in their order, perhaps with unused ones. By default they are sorted, with M2 before M10.
+        time: what a step takes for one unit.
+        setup: what a step takes once for each batch.
+        unit_cost: what one unit costs on a route.
     """
 
     def __init__(
@@ -104,9 +113,14 @@ class Shop:
         parts: Sequence[Name] | None = None,
         **amounts: Any,
     ) -> "Shop":
-        """A shop from a matrix with a row per machine and a column per part, holding 0/1 or operation numbers.
+        """A shop from its machine-part matrix.
 
-        A pandas frame brings its own names. `amounts` are the constructor's demand, variance, batch and trip_cost.
+        Args:
+            matrix: a row for each machine and a column for each part, holding 0 and 1, or the numbers of the
+                operations. A pandas frame brings its own names.
+            machines: the names of the rows.
+            parts: the names of the columns.
+            **amounts: the demand, variance, batch and trip_cost, as for the class.
         """
         if is_frame(matrix):
             machines = list(matrix.index) if machines is None else machines
@@ -130,7 +144,12 @@ class Shop:
 
     @classmethod
     def from_graph(cls, graph: NetworkxGraph, weight: str = "weight") -> "Shop":
-        """A shop from a networkx graph with traffic under `weight`: each edge is a part that makes that one move."""
+        """A shop in which each edge of a graph is a part that makes that one move.
+
+        Args:
+            graph: a networkx graph, whose nodes are the machines.
+            weight: the attribute of an edge that holds its traffic.
+        """
         edges = valid.weighted_edges(graph, weight)
         demand = [value for _, _, value in edges]
         routes = {str(k + 1): [a, b] for k, (a, b, _) in enumerate(edges)} or {"1": []}

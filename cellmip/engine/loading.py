@@ -25,8 +25,10 @@ def known_options() -> list[str]:
 def load(instance: Source, problem: str | None = None, **options: object) -> Problem:
     """The problem that the command line would solve: ``load("nug12.dat")``, ``load("shop.csv", "voids", cells=3)``.
 
-    `options` are the command line's problem and reading options, with underscores. A data frame or a study may
-    stand for a file.
+    Args:
+        instance: a file, a folder, a study, a data frame, or the name of a bundled or fetched instance.
+        problem: the problem's name. It can be left out where the instance shows it, as a QAPLIB file does.
+        **options: the command line's problem and reading options, with underscores.
     """
     request = request_of(instance, {"problem": problem, **options})
     if len(request.confidences()) > 1:

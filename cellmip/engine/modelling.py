@@ -41,8 +41,13 @@ def build_model(problem: Problem, method: str | None = None, **parameters: objec
     """The unsolved Pyomo model of a formulation. Edit it, then call ``solve(problem, model=model)``.
 
     Variables take names as well as numbers from 1: ``model.x["saw", "lathe"]``. Shortcuts that hold only for the
-    problem as it stands (few enough cells, broken symmetry) are left out, since an added constraint could make them
-    cut off the optimum; ``shortcuts=True`` puts them in where a formulation has any.
+    problem as it stands (few enough cells, broken symmetry) are left out, since an added constraint could make them cut
+    off the optimum; ``shortcuts=True`` puts them in where a formulation has any.
+
+    Args:
+        problem: the problem.
+        method: a formulation's name; by default, the problem's usual one.
+        **parameters: those of the formulation, as ``cellmip list methods --problem P`` shows them.
     """
     origin = origin_for(problem, method, parameters, shortcuts=False)
     model = origin.build()

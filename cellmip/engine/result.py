@@ -25,7 +25,28 @@ _KEYS = [f.name for f in fields(ResultFields) if f.name not in ("extras", "insta
 
 @dataclass(frozen=True, repr=False)
 class Result(ResultFields):
-    """A solution with what is known about it. The fields are the keys of the JSON contract."""
+    """A solution with what is known about it. Its attributes are the keys of the JSON result.
+
+    Attributes:
+        problem: the problem's name.
+        method: the method's name.
+        status: "optimal", "feasible", "infeasible" or "unknown".
+        objective: recomputed from the solution.
+        bound: a value that no solution beats, if this run has one.
+        gap: |objective - bound| / |objective|.
+        seconds: the solve time, without start-up and compilation.
+        solution: the solution, with your names.
+        stopped_by: "proof", "finished", "target", "time limit", "interrupted" or "failed".
+        details: further measures of the solution, or the reason why there is none.
+        statistics: counters such as the nodes, which vary by method and release.
+        notes: what was assumed, and what else you should know.
+        history: [seconds, best, bound] at each improvement.
+        options: the problem's options.
+        settings: those of the solve.
+        versions: those of cellmip and its libraries.
+        extras: further keys of the JSON result, such as a design's stages.
+        instance: the problem object, which pictures need. It is not stored.
+    """
 
     @property
     def stages(self) -> "list[Result] | None":
@@ -81,7 +102,12 @@ class Result(ResultFields):
 
     @classmethod
     def from_dict(cls, data: JsonObject, place: str = "the result") -> "Result":
-        """A result from its JSON object."""
+        """A result from its JSON object.
+
+        Args:
+            data: the object, as `to_dict` gives it.
+            place: what to call it in an error.
+        """
         require_format(data, RESULT_FORMAT, place)
         extras = {key: value for key, value in data.items() if key not in ("format", *_KEYS)}
         try:
@@ -91,11 +117,20 @@ class Result(ResultFields):
 
     @classmethod
     def load(cls, path: File) -> "Result":
-        """Read a result that `save` or ``--out`` wrote as JSON."""
+        """Read a result that `save` or ``--out`` wrote as JSON.
+
+        Args:
+            path: the file.
+        """
         return cls.from_dict(read_json(path), str(path))
 
     def save(self, path: File) -> None:
-        """Write JSON; or by the file's ending a table (.csv), a report (.html), or what else the problem offers."""
+        """Write the result.
+
+        Args:
+            path: the file, whose ending chooses the format: JSON, a table (.csv), a report (.html), or what else the
+                problem offers, such as .xlsx, .sln or .dxf.
+        """
         require_result_ending(path, self.problem, self.options)
         ending = Path(path).suffix.lower()
         writers = presentation_of(self._solved_problem).writers()

@@ -38,8 +38,16 @@ _told: set[str] = set()
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running solve. `compiled` turns true once a kernel has had to be compiled, and `compiling`
-    names the one that is being compiled now."""
+    """The state of a running solve.
+
+    Attributes:
+        seconds: the solve time so far.
+        objective: that of the best solution so far.
+        bound: the best bound so far.
+        gap: the relative gap between the two.
+        compiled: whether a kernel has had to be compiled.
+        compiling: the name of the kernel that is being compiled now, if any.
+    """
 
     seconds: float
     objective: float | None
@@ -96,9 +104,12 @@ def solve(
     """Solve a problem. A time-out or Ctrl-C is a result, with the best solution and bound so far.
 
     Args:
-        method: a name from the table of methods, a plug-in as ``"file.py:function"``, or such a function itself.
+        problem: the problem, such as ``Partition(shop, 5)``.
+        method: a built-in method's name; a heuristic of your own, as ``"file.py:function"`` or the function itself; or
+            a formulation of your own, as ``"file.py:build"`` or ``(build, decode)``.
         time_limit: seconds for warm start, model building and search together. Compilation is not counted.
-        threads: cores to use; all by default. One thread and the same seed repeat a run exactly.
+        threads: the cores to use; all by default.
+        seed: for the random numbers. One thread and the same seed repeat a run that the clock does not cut short.
         target: stop at the first solution at least this good.
         start: a feasible solution to begin from, in any form that `check` takes.
         warm_start: whether `search` runs before an exact method; or the heuristic or plug-in to run in its place.

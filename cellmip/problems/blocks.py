@@ -124,7 +124,20 @@ class Blocks(ShopProblem):
 
 
 class Voids(Blocks):
-    """Exactly `cells` cells; minimise demand-weighted moves between cells (f1) plus voids (f2), after Saeedi et al."""
+    """Put machines and parts into cells, with the least moves between cells (f1) plus voids (f2), both weighed by
+    demand. The problem is that of Saeedi et al. (2010).
+
+    A solution vector holds the cell of each machine, and then that of each part.
+
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame.
+        cells: the exact number of cells.
+        min_cell_size: the fewest machines in a cell.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
+    """
 
     name = "voids"
 
@@ -189,7 +202,18 @@ class Voids(Blocks):
 
 
 class Exceptions(Blocks):
-    """At most `cells` cells of at most `max_cell_size` machines; minimise the ones outside the blocks (Boctor 1991)."""
+    """Put machines and parts into cells, with the fewest ones of the matrix outside the blocks (Boctor 1991).
+
+    A solution vector holds the cell of each machine, and then that of each part.
+
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame.
+        cells: the most cells.
+        max_cell_size: the most machines in a cell.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
+    """
 
     name = "exceptions"
     step = 1.0
@@ -228,7 +252,17 @@ class Exceptions(Blocks):
 
 
 class Efficacy(Blocks):
-    """Any number of cells; maximise grouping efficacy. With `residual`, a cell may hold only machines or only parts."""
+    """Put machines and parts into any number of cells, with the greatest grouping efficacy.
+
+    A solution vector holds the cell of each machine, and then that of each part.
+
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame.
+        residual: whether a cell may hold only machines, or only parts.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
+    """
 
     name = "efficacy"
     maximise = True

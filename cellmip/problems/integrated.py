@@ -15,9 +15,19 @@ from cellmip.problems.inputs import ShopLike
 
 
 class Integrated(ShopProblem):
-    """Traffic pays `inter_cost` for each step between cells, or `intra_cost` for each step inside one.
+    """Form cells, and order both the cells in a row and the machines inside each, at the least cost of traffic.
 
-    `x` holds each machine's cell, numbered along the row, then each machine's position in its cell.
+    A solution vector holds each machine's cell, numbered along the row, and then each machine's position in its cell.
+
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame. A from-to chart will do.
+        max_cell_size: the most machines in a cell.
+        inter_cost: what one unit of traffic pays for each step between cells.
+        intra_cost: what it pays for each step inside a cell.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
     """
 
     name = "integrated"

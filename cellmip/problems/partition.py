@@ -13,7 +13,18 @@ from cellmip.problems.inputs import ShopLike
 
 
 class Partition(ShopProblem):
-    """Minimise the traffic between cells of at most `max_cell_size` machines. `x[i]` is the cell of machine i."""
+    """Split the machines into cells of limited size, with the least traffic between cells.
+
+    A solution vector holds the cell of each machine.
+
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame. A from-to chart will do.
+        max_cell_size: the most machines in a cell.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
+    """
 
     name = "partition"
     traffic_only = True

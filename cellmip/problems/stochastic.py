@@ -39,10 +39,20 @@ class Terms(NamedTuple):
 
 
 class Stochastic(ShopProblem):
-    """`x` holds each machine's slot, then each cell's site.
+    """Put machines on slots and given cells on sites, with the least percentile of cost under uncertain demand.
 
-    `cells` is in any form that `check` takes. `slots` and `sites` are each a Floor, a shape, a file, a data frame or
-    a distance matrix. `risk` is "joint", the true percentile, or "pairwise", which treats flows as independent.
+    A solution vector holds each machine's slot, and then each cell's site.
+
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame. Its parts' demands are normal, with the
+            given variances.
+        cells: the cells, in any form that `check` takes.
+        slots: the places inside a cell, as a `Floor`, a shape such as "grid:2x3", a file, a data frame, a distance
+            matrix or a networkx graph.
+        sites: the places for cells, in the same forms.
+        confidence: the probability, from 0.5 to below 1, that the cost is at most the objective.
+        risk: "joint" for the true percentile, or "pairwise", which treats the flows of different pairs as independent.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost. Trips are the default.
     """
 
     name = "stochastic"
@@ -88,7 +98,11 @@ class Stochastic(ShopProblem):
         self.levels.append(self.m + np.arange(len(self.cell_names)))
 
     def at(self, confidence: float) -> "Stochastic":
-        """The same problem at another confidence level."""
+        """The same problem at another confidence level.
+
+        Args:
+            confidence: the new level, from 0.5 to below 1.
+        """
         other = copy(self)
         other.confidence, other.z = quantile(confidence)
         return other
@@ -197,7 +211,13 @@ class Stochastic(ShopProblem):
             )
 
     def simulate(self, solution: SolutionLike, draws: int, seed: int = 0) -> JsonObject:
-        """Draw normal demands, and count how often a layout (or a Result) costs no more than its objective."""
+        """Draw normal demands, and count how often a layout costs no more than its objective.
+
+        Args:
+            solution: the layout, as a `Result` or in any other form that `check` takes.
+            draws: the number of draws.
+            seed: for the random numbers.
+        """
         self.require_draws(draws)
         x, faults = self.read(as_solution(solution).body)
         if x is None:

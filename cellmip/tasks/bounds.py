@@ -14,7 +14,12 @@ from cellmip.runtime.run import Run, Settings
 
 
 def quick_bounds(problem: Problem) -> dict[str, float]:
-    """The problem's combinatorial and spectral bounds, by name. Each allows for its own rounding errors."""
+    """The problem's bounds that need no search, such as combinatorial and spectral ones, by name. Each allows for its
+    own rounding errors.
+
+    Args:
+        problem: the problem.
+    """
     require_problem(problem)
     return {name: float(imported(entry)(problem)) for name, entry in declaration_of(problem.name).bounds.items()}
 

@@ -34,7 +34,23 @@ from cellmip.tasks.catalogue import look_up
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `check` found. `gap` is to the bound of a proof attempt or, without one, to the catalogue's reference."""
+    """What `check` found.
+
+    Attributes:
+        problem: the problem's name.
+        feasible: whether the solution breaks no constraint.
+        objective: recomputed from the solution.
+        violations: each broken constraint, in words.
+        passed: false if the solution is infeasible, or states a value that it does not have.
+        gap: to the bound of the attempt at a proof or, without one, to the catalogue's reference.
+        bound: that of the attempt at a proof.
+        proof: "optimal"; "improved" if a better solution was found; or "open".
+        better: the result with that better solution.
+        reference: the catalogue's value for this instance, with its source.
+        details: further measures of the solution.
+        notes: what was assumed.
+        interrupted: whether Ctrl-C cut the proof short.
+    """
 
     problem: str
     feasible: bool
@@ -91,10 +107,14 @@ def check(
     name: str = "",
     **settings: Unpack[TimedSolveSettings],
 ) -> Verdict:
-    """Evaluate a solution: a file, a data frame, a Result, a dict of the JSON contract, or a plain form.
+    """Recompute anyone's solution, name each violation, and perhaps try to prove it optimal.
 
-    With `prove`, an exact method starts from it; `settings` are then those of `solve`. `name` finds the
-    reference of a QAPLIB instance that the catalogue knows only by its name.
+    Args:
+        problem: the problem.
+        solution: a file, a data frame, a `Result`, its JSON, lists of machines, or a solution vector.
+        prove: whether to start an exact method from the solution.
+        name: finds the reference of a QAPLIB instance that the catalogue knows only by its name.
+        **settings: those of `solve`, for the proof.
     """
     require_problem(problem)
     if settings and not prove:

@@ -69,11 +69,20 @@ class Comparison:
         return data_frame(record_rows(records))
 
     def to_html(self, instance: str = "", study: str | None = None) -> str:
-        """One self-contained page. It may name the instance, and include the text of its study."""
+        """One self-contained page.
+
+        Args:
+            instance: a name for the page's title.
+            study: the text of a study that repeats the run.
+        """
         return self._page(f" on {instance}" if instance else "", whole=True, study=study)
 
     def save(self, path: File) -> None:
-        """Write JSON; or by the file's ending the table (.csv, .md, .tex) or the page (.html)."""
+        """Write the comparison.
+
+        Args:
+            path: the file, whose ending chooses JSON, the table (.csv, .md, .tex) or the page (.html).
+        """
         require_comparison_ending(path)
         table = comparison_table(self.to_dict())
         writers: dict[str, Callable[[], str]] = {

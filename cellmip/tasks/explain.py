@@ -65,7 +65,14 @@ def plain_mathematics(latex: str) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """A formulation's sets, variables, objective and constraints. A notebook typesets it."""
+    """A formulation's sets, variables, objective and constraints. A notebook typesets it.
+
+    Attributes:
+        title: the problem and the formulation's name.
+        families: each set, variable, objective and constraint, with its mathematics and a sentence.
+        notes: where the model of `build_model` differs.
+        counted: whether the model was built for your own instance, so that the families' sizes mean something.
+    """
 
     title: str
     families: list[Family]
@@ -117,9 +124,12 @@ class Explanation:
 
 
 def explain(problem: Problem | str, method: str | None = None, **parameters: object) -> Explanation:
-    """A formulation as `solve` builds it; a note says where the model of `build_model` differs.
+    """A formulation as mathematics, as `solve` builds it. A note says where the model of `build_model` differs.
 
-    With only a problem's name, the families are not counted. `parameters` are the formulation's own.
+    Args:
+        problem: a problem; or only its name, and then the constraints are not counted.
+        method: a formulation's name; by default, the problem's usual one.
+        **parameters: those of the formulation, as ``cellmip list methods --problem P`` shows them.
     """
     if isinstance(problem, str):
         return replace(explain(sample_problem(Request("", problem)), method, **parameters), counted=False)

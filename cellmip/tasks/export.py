@@ -39,7 +39,13 @@ FAINT_COST = 1e-5
 
 @dataclass(frozen=True)
 class ModelFile:
-    """What `export` wrote. `notes` say where the file's optimum needs a word of explanation."""
+    """What `export` wrote.
+
+    Attributes:
+        path: the file.
+        method: the formulation's name.
+        notes: where the file's optimum needs a word of explanation.
+    """
 
     path: Path
     method: str
@@ -60,6 +66,9 @@ def to_pulp(model: Any) -> Any:
 
     It is the model as it stands: lazy rows that were never added are not in it, and efficacy's has its current ratio.
     Disjunctions, logic, finite domains and bounded SOS constraints become binaries; anything else is refused by name.
+
+    Args:
+        model: a Pyomo model, such as one from `build_model`.
     """
     from cellmip.solvers.cbc import pulp_problem
 

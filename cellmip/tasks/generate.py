@@ -18,10 +18,15 @@ _DATA_ENDINGS = {".xlsx", ".xls", ".ods", ".json", ".csv", ".dat"}
 def generate(
     problem: str, machines: int = 20, *, seed: int = 0, out: File | None = None, **options: object
 ) -> Shop | Problem:
-    """Seeded data that suits a problem: a Shop, or for a problem with floors or copies the problem itself.
+    """Seeded data that suits a problem: a `Shop`, or for a problem with floors or copies the problem itself.
 
-    `options` are those of ``cellmip generate``, such as `parts`, `cells` and `noise`; one that would have no effect is
-    an error. With `out`, the instance is also written to that file, or folder if it has several files.
+    Args:
+        problem: the problem's name.
+        machines: the number of machines or facilities.
+        seed: for the random numbers.
+        out: a file to write the instance to, or a folder if it has several files.
+        **options: those of ``cellmip generate``, such as `parts`, `cells` and `noise`. One that would have no effect is
+            an error.
     """
     maker = declaration_of(problem).generate
     takes = list(inspect.signature(maker).parameters)[1:]

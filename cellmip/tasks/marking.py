@@ -65,6 +65,8 @@ def _verdict_on_optimum(problem: Problem, own: Result, reference: Result | None,
     evidence: Options = {"model_objective": found["objective"], "variables": found["variables"]}
     if found["violations"]:
         faults = first_faults(found["violations"], 3)
+        if reference is not None and reference.status == "optimal":
+            faults += f". The problem's optimum is {number(reference.objective)}"
         if "solution" not in found:
             return _verdict("allows", f"The model's optimum, {value}, stands for no design: {faults}", **evidence)
         reason = f"The model allows an infeasible design, at {value}: {faults}"

@@ -38,10 +38,16 @@ ROUNDING = 1e-9
 def one_more(
     result: Result, count: int = USUAL_COUNT, *, time_limit: float = 60.0, **settings: Unpack[SolveSettings]
 ) -> Result:
-    """A plant's result, with the `count` machines of which one more copy saves most in its `one_more`.
+    """A plant's result, with the machines of which one more copy saves most in its attribute `one_more`.
 
     Each entry has the `saving` before the copy's price, whether it is `proven`, and the `least` and the `most` that it
-    can be. `settings` are `threads`, `seed` and `progress`, as in `solve`.
+    can be.
+
+    Args:
+        result: that of solving a `Plant`.
+        count: the number of machines to name.
+        time_limit: the seconds for all the further solves.
+        **settings: `threads`, `seed` and `progress`, as in `solve`.
     """
     if not isinstance(result, Result) or not isinstance(result.instance, Plant) or result.solution is None:
         raise InputError("one_more needs a result that solve has just given for a Plant, with a solution")

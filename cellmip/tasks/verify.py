@@ -19,7 +19,12 @@ from cellmip.problems.inputs import ShopLike, as_shop
 
 @dataclass(frozen=True)
 class Verification:
-    """Whether a certificate's claim holds; and in a sentence what is proven, or why not."""
+    """What `verify` found. It is true if the claim holds.
+
+    Attributes:
+        holds: whether the certificate's claim holds.
+        sentence: what is proven, or why not.
+    """
 
     holds: bool
     sentence: str
@@ -34,7 +39,13 @@ class Verification:
 def verify(
     certificate: File, instance: ShopLike | None = None, *, progress: Callable[[str], None] | None = None
 ) -> Verification:
-    """Check a certificate; with an `instance`, also that it is about that shop. An unreadable file is an error."""
+    """Check a certificate. An unreadable file is an error.
+
+    Args:
+        certificate: the file.
+        instance: a shop, with which the data in the certificate must then agree.
+        progress: is called now and then with a line about how far the check has come.
+    """
     if instance is None:
         return verify_about(certificate, None, "", progress)
     shop = as_shop(instance, flows_too=True)

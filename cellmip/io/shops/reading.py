@@ -63,13 +63,22 @@ def read_shop(
     entries: str | None = None,
     dates: str | None = None,
 ) -> Shop:
-    """A shop from a file, a bundled instance's name, or a pandas frame laid out like a file.
+    """Read a shop. The options settle what a file leaves open.
 
-    The options settle what a file leaves open: `columns` maps a role such as "demand" to a header, `decimal` is "." or
-    ",", and `rows` says whether a matrix's rows are "machines" or "parts". `entries` says whether they are
-    "operations", "machines" or "times"; `dates` is "dmy", "mdy" or "ymd". `first_route` keeps the first of
-    alternative routes and machines. The shop's `source` says what was read, and its `warnings`, which are also issued
-    as `InputWarning`, what was passed over.
+    The shop's `source` says what was read. Its `warnings`, which are also issued as `InputWarning`, say what was passed
+    over.
+
+    Args:
+        source: a file, a bundled instance's name, or a pandas frame that is laid out like a file.
+        sheet: the workbook's sheet.
+        columns: the header of each role, as in ``{"demand": "Qty"}``.
+        decimal: the decimal mark, "." or ",".
+        encoding: the text encoding, such as "cp1250".
+        rows: whether a matrix's rows are "machines" or "parts".
+        route_separator: what stands between a route's machines: "space", "-", any other mark, or "none".
+        first_route: whether to keep only the first of alternative routes and machines.
+        entries: whether a table's numbers are "operations", "machines" or "times".
+        dates: the order of day, month and year: "dmy", "mdy" or "ymd".
     """
     hints = Hints(sheet, dict(columns or {}), decimal, encoding, rows, route_separator, first_route, entries, dates)
     shop = load_shop(source, hints)

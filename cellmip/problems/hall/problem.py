@@ -60,23 +60,28 @@ class Hall(HallData):
     machine, side and position; each flow's route and share; and each of their steps' choice and copy.
 
     Args:
-        shop: a Shop, a file, a data frame, or a mapping as `Shop` takes it. If it is a workbook or a folder, `hall`,
+        shop: a `Shop`, a file, a data frame, or a mapping as `Shop` takes it. If it is a workbook or a folder, `hall`,
             `machines` and `current` are by default the tables in it; "none" sets one aside.
         hall: the aisles, as a file, a data frame or a list of mappings. Without any, a simple hall is assumed.
-        machines: length, depth, copies, capacity, price, fixed and move_cost, as a file, a data frame or
-            ``{"lathe": {"length": 4, "copies": 2}}``.
+        machines: length, depth, copies, capacity, price, fixed and move_cost, as a file, a data frame or ``{"lathe":
+            {"length": 4, "copies": 2}}``.
         clearance: the free space between two neighbours.
         current: today's places, as a file, a data frame, a result, or a mapping from each copy to its (x, y).
         fix: each pinned machine's or copy's "BAY" or "BAY:SIDE:OFFSET".
         move_cost: paid once for each moved copy; one number, or a mapping by machine or copy.
+        max_moves: the most copies that may move.
         max_cell_size: the most copies in one bay.
-        together: a bay with a copy of one has a copy of the other. `apart` and `alone` also hold for every copy.
-        count: "trips" weighs a move by demand / batch x trip cost.
+        together: groups of machines; a bay with a copy of one has a copy of the others.
+        apart: groups of machines of which no bay has copies of two.
+        alone: machines whose copies share their bay with no other machine.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
         max_utilisation: the share of each copy's capacity that may be used.
         distance_cost: the money for one unit of travel; 1 by default.
         periods: the number of demand periods in which moving must pay back.
-        length_unit, currency, demand_period: the units, where the headers name none. Lengths whose header names
-            another unit are converted.
+        length_unit: "m", "mm", "cm", "ft", "in" or "yd", where the headers name none. Lengths in another unit are
+            converted.
+        currency: the name of the money, where the headers name none.
+        demand_period: the period of the demand, such as "year", where the headers name none.
     """
 
     name = "hall"

@@ -39,20 +39,32 @@ from cellmip.problems.today import cells_of_today, saving, without_strangers
 
 
 class Layout(ShopProblem):
-    """Every machine gets a site and a slot; those on one site are a cell. Minimise demand x distance, plus move costs.
+    """Give every machine a site and a slot, with the least demand x distance plus move costs. The machines on one site
+    are a cell.
 
-    `x` holds each machine's site, then each machine's slot.
+    A solution vector holds each machine's site, and then each machine's slot.
 
     Args:
-        sites, slots: each a Floor, a shape, a file, a data frame or a distance matrix.
-        confidence: with it, or with variances, the cost is that percentile (default 0.9) under the `risk` model.
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame. A from-to chart will do.
+        sites: the places for cells, as a `Floor`, a shape such as "grid:2x3", a file, a data frame, a distance matrix
+            or a networkx graph.
+        slots: the places inside a cell, in the same forms.
+        max_cell_size: the most machines on a site; by default, the number of slots.
+        confidence: with this, or with variances, the cost is that percentile (default 0.9).
+        risk: "joint" for the true percentile, or "pairwise", which treats the flows of different pairs as independent.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
         fix: each pinned machine's site, as "SITE", or its place, as "SITE:SLOT" or a pair.
         current: today's arrangement. A machine is moved if its site or its slot differs from today's.
         move_cost: paid for each moved machine; one number, or a mapping by machine.
-        count: "units", or "trips" for demand / batch x trip cost, which is the default under uncertainty.
+        max_moves: the most machines that may move.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost. Trips are the default
+            under uncertain demand.
         machines: a machine list with any of site, slot, alone and move_cost, in place of those options.
         distance_cost: the money for one unit of travel. The attributes `sites` and `slots` hold distances times this.
-        periods: the number of demand periods in which moving must pay back. `move_cost` holds the cost for one.
+        periods: the number of demand periods in which moving must pay back. The attribute `move_cost` holds the cost
+            for one.
     """
 
     name = "layout"

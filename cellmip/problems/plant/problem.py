@@ -25,16 +25,22 @@ from cellmip.problems.routing.times import timed, unlisted_notes, utilisation_li
 class Plant(PlantData):
     """Put copies of machines into cells, and give each part a route and each step a machine and a cell.
 
-    Minimise `inter_cost` x the demand that moves between cells, plus the routes' unit costs and the copies bought.
-    `x` holds each part's route; for the steps of all routes, each one's choice of machine, then each one's cell; and
-    then, cell after cell, the copies of each machine.
+    Minimise `inter_cost` x the demand that moves between cells, plus the routes' unit costs and the copies bought. `x`
+    holds each part's route; for the steps of all routes, each one's choice of machine, then each one's cell; and then,
+    cell after cell, the copies of each machine.
 
     Args:
-        shop: a Shop, a file, a data frame, or a mapping as `Shop` takes it. It may have alternatives and times.
+        shop: a `Shop`, a file, a data frame, or a mapping as `Shop` takes it. It may have alternatives and times.
+        max_cell_size: the most that the sizes of a cell's copies may add up to.
         cells: the most cells; any number by default.
+        min_cell_size: the least that they must add up to, unless the cell is empty.
+        inter_cost: the cost of moving one unit between cells.
         machines: copies, capacity, price and size, as a file, a data frame or ``{"lathe": {"copies": 2}}``. By default
             it is machines.csv in the shop's folder, or a sheet of its workbook.
-        together: a cell with a copy of one has a copy of the other. `apart` and `alone` also hold for every copy.
+        together: groups of machines; a cell with a copy of one has a copy of the others.
+        apart: groups of machines of which no cell has copies of two.
+        alone: machines whose copies share their cell with no other machine.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
         max_utilisation: the share of each copy's capacity that may be used.
     """
 

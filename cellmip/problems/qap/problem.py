@@ -64,13 +64,21 @@ class Core(NamedTuple):
 
 
 class QAP(Problem):
-    """Minimise the sum of ``flow[i, j] * distance[x[i], x[j]]`` and ``linear[i, x[i]]``; `x[i]` is facility i's site.
+    """Put each facility on its own site, with the least sum of flow times distance.
 
-    `flow` is a matrix, a from-to chart or list (a file or a data frame), a networkx graph or a mapping from pairs of
-    names. `sites` is a Floor, a shape, a file, a distance matrix or a networkx graph of aisles; there may be more sites
-    than facilities. A negative flow keeps its pair apart, as the X of a relationship chart does.
-    `fixed` pins facilities to sites, each by its name or, if no site has that name, its row from 1.
-    `current` is today's arrangement, by sites or by x and y; `move_cost` is paid for each facility that leaves it.
+    A solution vector `x` holds the site of each facility. It costs the sum of ``flow[i, j] * distance[x[i], x[j]]`` and
+    ``linear[i, x[i]]``.
+
+    Args:
+        flow: a matrix, a from-to chart or list (a file or a data frame), a networkx graph, or a mapping from pairs of
+            names. A negative flow keeps its pair apart, as the X of a relationship chart does.
+        sites: a `Floor`, a shape such as "grid:2x3", a file, a data frame, a distance matrix or a networkx graph. There
+            may be more sites than facilities.
+        linear: a cost for each facility (row) on each site (column).
+        fixed: the site of each pinned facility, by its name or, if no site has that name, by its row from 1.
+        names: the facilities' names, for a matrix.
+        current: today's arrangement, by sites or by x and y.
+        move_cost: paid for each facility that leaves its place of today.
     """
 
     name = "qap"
@@ -133,7 +141,15 @@ class QAP(Problem):
     def from_shop(
         cls, shop: ShopLike, cells: SolutionLike | None, sites: FloorLike, count: str = "units", **options: Any
     ) -> "QAP":
-        """The layout of a shop's cells, in any form that `check` takes; or with None for them, of its machines."""
+        """The problem of laying out a shop's cells, or its machines.
+
+        Args:
+            shop: a `Shop`, a file, the name of a bundled instance, or a data frame.
+            cells: the cells, in any form that `check` takes; or None to lay out the machines themselves.
+            sites: as for the class.
+            count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
+            **options: further arguments of the class.
+        """
         shop = as_shop(shop).counting(count)
         shop = shop.with_single_routes(cls.name)
         names, cell_of = (shop.machines, np.arange(len(shop.machines))) if cells is None else as_cells(shop, cells)

@@ -136,10 +136,13 @@ class Row(Problem):
         return plain(int(ticks) * self._tick)
 
     def arrange(self, order: Sequence[int] | np.ndarray, side: Sequence[int] | np.ndarray | None = None) -> np.ndarray:
-        """The solution in which the machines, counted from 0, stand in this order as close to the start as they can.
+        """The solution in which the machines stand in a given order, as close to the start of the aisle as they can.
 
-        `side` has each machine's side; by default all are on the first. A pinned machine stands at its pin, even if the
-        machines before it do not leave room for that.
+        A pinned machine stands at its pin, even if the machines before it do not leave room for that.
+
+        Args:
+            order: the machines, counted from 0.
+            side: each machine's side, 0 or 1; by default all are on the first.
         """
         x = np.zeros(2 * self.n, dtype=np.int64)
         if side is not None:

@@ -80,18 +80,52 @@ def design(
 ) -> Result:
     """Decide the cells and where every machine stands.
 
-    With aisles, from `hall` or from the shop's workbook or folder, this solves a `Hall` and takes its options. So it
-    does, in an assumed hall, if all machines have lengths and no option speaks of slots; ``hall="none"`` prevents both.
+    With aisles, from `hall` or from the shop's workbook or folder, this solves a `Hall`. So it does, in an assumed
+    hall, if all machines have lengths and no option speaks of slots; ``hall="none"`` prevents both.
 
-    Otherwise cells get sites and machines slots. That needs `max_cell_size`, and the options are those of `Layout`.
-    By default a cell is a U of slots 1 apart, and the sites are a grid whose step is the number of slots. Several
-    values of `max_cell_size` or `max_moves` are a sweep on one floor: each has the time limit, and its result under
-    `sweep`. With `staged`, only the stages are solved, and there is no bound.
+    Otherwise it solves a `Layout`, in which cells get sites and machines get slots. If `machines` has copies,
+    capacities, prices or sizes, the cells are those of a `Plant`. Each copy then gets a slot, and the plant's result is
+    under ``extras["plant"]``.
 
-    If `machines` has copies, capacities, prices or sizes, the cells are those of a `Plant`, which also takes `cells`,
-    `min_cell_size` and `inter_cost`. Each copy then gets a slot, and the plant's result is under ``extras["plant"]``.
+    Several values of `max_cell_size` or `max_moves` are a sweep on one floor. Each has the time limit, and its result
+    under `sweep`.
 
-    `shop` may be a study file. Its options then stand in for the arguments that are left at their defaults.
+    Args:
+        shop: a `Shop`, a file, the name of a bundled instance, or a data frame. It may also be a study, whose options
+            then stand in for the arguments that are left at their defaults.
+        max_cell_size: the most machines in a cell. Only a hall can do without it.
+        hall: the aisles, as a file, a data frame or a list of mappings.
+        clearance: in a hall, the free space between two neighbours.
+        sites: the places for cells, as a `Floor`, a shape such as "grid:2x3", a file, a data frame, a distance matrix
+            or a networkx graph. By default they are a grid whose step is the number of slots.
+        slots: the places inside a cell, in the same forms. By default they are a U, with neighbours 1 apart.
+        confidence: with this, or with variances, the cost is that percentile (default 0.9).
+        risk: "joint" for the true percentile, or "pairwise", which treats the flows of different pairs as independent.
+        current: today's arrangement, against which moves and savings are counted.
+        together: groups of machines that must share a cell, as in ``[("saw", "lathe")]``.
+        apart: groups of machines of which no two may share a cell.
+        alone: machines that share their cell with no other.
+        fix: each pinned machine's place: "SITE" or "SITE:SLOT", or in a hall "BAY" or "BAY:SIDE:OFFSET".
+        move_cost: paid once for each moved machine; one number, or a mapping by machine.
+        max_moves: the most machines that may move.
+        count: "units" weighs a move by its demand, and "trips" by demand / batch x trip cost.
+        machines: the machine list, as a file, a data frame or a mapping by machine.
+        cells: the most cells of a plant.
+        min_cell_size: the least size of a plant's cell.
+        inter_cost: in a plant, the cost of moving one unit between cells.
+        staged: whether to stop once cells, sites and slots have been solved one after the other. There is then no
+            bound.
+        max_utilisation: the share of each copy's capacity that may be used.
+        distance_cost: the money for one unit of travel; 1 by default.
+        periods: the number of demand periods in which moving must pay back; 1 by default.
+        length_unit: "m", "mm", "cm", "ft", "in" or "yd", where the headers name none. Lengths in another unit are
+            converted.
+        currency: the name of the money, where the headers name none.
+        demand_period: the period of the demand, such as "year", where the headers name none.
+        time_limit: in seconds.
+        threads: the cores to use; all by default.
+        seed: for the random numbers.
+        progress: is called many times a second with a `Progress`.
     """
     if is_study(shop):
         return _design_of_study(dict(locals()))

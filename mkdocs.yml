@@ -21,7 +21,7 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.indexes, search.highlight]
 
 plugins:
-  - search
+  - search: { separator: '[\s,.:;!=\[\]()"/]+' }
   - mkdocstrings:
       handlers:
         python:

@@ -32,6 +32,7 @@ from cellmip.bounds.betweenness.cuts import (
     separate_pentagons,
     separate_triangles,
 )
+from cellmip.bounds.betweenness.order import order_from
 from cellmip.kernels.jit import Array, inlined, kernel, raised, random_state
 from cellmip.problems.row.problem import Row
 from cellmip.runtime.run import Run
@@ -245,10 +246,7 @@ class Relaxation:
         return self.constant + middles - weighted_sides - ROUNDING * self.n * magnitude
 
     def rounded_order(self) -> np.ndarray:
-        """The machines by their distance from the one that is least in the middle. It is exact at a whole point."""
+        """An order of the machines that is near the present point."""
         between = np.triu(self.point.between, 1)
         between[range(self.n), range(self.n), :] = between[range(self.n), :, range(self.n)] = 0
-        end = between.sum(axis=(1, 2)).argmin()
-        distance = between[:, end, :].sum(axis=0) + between[:, :, end].sum(axis=0)
-        distance[end] = -1
-        return np.argsort(distance, kind="stable")
+        return order_from(between)

@@ -25,7 +25,8 @@ LEAST_ROOT_GAIN = 0.02
 #: With more machines than this, the tree could not end, and the root's iteration goes on for as long as it gains.
 MOST_BRANCHED = 64
 LEAST_UNBRANCHED_GAIN = 1e-4
-#: Nodes keep their parents' iterations while these take less than so many bytes together.
+#: Nodes keep their parents' iterates while these are estimated to take less than so many bytes together. Siblings share
+#: one, so the estimate is the number of waiting nodes over the length of the chain, times the size of an iterate.
 MOST_SAVED_BYTES = 600_000_000
 
 

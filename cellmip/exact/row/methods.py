@@ -24,6 +24,12 @@ RELAXED_ROUNDS = 200
 ROOM_LIMITS = 20
 
 
+def begin(problem: Row, run: Run) -> None:
+    """Give the run the layout and the bound that need no search."""
+    run.offer(problem.first())
+    run.tighten(quick_bound(problem, run.clock.remaining))
+
+
 def subsets(problem: Row, run: Run) -> None:
     """The dynamic programme over the set of machines at the start of the row."""
     most = one_side.MOST_MACHINES if problem.sides == 1 else two_sides.MOST_MACHINES
@@ -31,23 +37,23 @@ def subsets(problem: Row, run: Run) -> None:
         raise InputError(
             f"subsets needs 2^{problem.n} states here, past the limit of 2^{most}; use auto or branch-and-bound"
         )
+    begin(problem, run)
     _without_pins(problem, run, one_side.solve if problem.sides == 1 else _solve_on_grid)
 
 
 def branch_and_bound(problem: Row, run: Run) -> None:
     """For one side, the tree on the betweenness relaxation. For two, the tree over orders and sides, or a bound."""
+    begin(problem, run)
     _without_pins(problem, run, _branch_one_side if problem.sides == 1 else _prove_two_sides)
 
 
 def prove(problem: Row, run: Run) -> None:
-    """The best exact method for the problem's size, or the best bound."""
+    """The best exact method for the problem's size, or the best bound. It follows `begin`."""
     _without_pins(problem, run, _prove_one_side if problem.sides == 1 else _prove_two_sides)
 
 
 def _without_pins(problem: Row, run: Run, solve: Callable[[Row, Run], object]) -> None:
     """Pins only restrict a layout, so the optimum without them is a bound. Its order may even keep them."""
-    run.offer(problem.first())
-    run.tighten(quick_bound(problem, run.clock.remaining))
     if run.stopped:
         return
     if not problem.has_pins:

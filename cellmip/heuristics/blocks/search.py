@@ -14,7 +14,7 @@ from cellmip.heuristics.islands import evolve_islands
 from cellmip.kernels.annealing import Cooling, log_uniform
 from cellmip.kernels.graph import light_share
 from cellmip.kernels.jit import Array, below, copy_into, inner, kernel, raised, random_state, uniform
-from cellmip.kernels.lanes import load, padded, spread, store, total, where_less
+from cellmip.kernels.lanes import BYTES, load, padded, spread, store, total, where_less
 from cellmip.kernels.linear_assignment import Assignment, assign, assignment_space
 from cellmip.problems.base import renumber
 from cellmip.problems.blocks import Blocks
@@ -41,7 +41,7 @@ MACHINES_PER_SIMILAR = 8
 #: Two groupings resemble each other if no more than this share of the machines differ.
 SIMILARITY_RADIUS = 0.05
 #: One vector instruction of `lanes` handles so many parts.
-LANES = 8
+LANES = BYTES // np.dtype(np.float64).itemsize
 
 
 class Limits(NamedTuple):

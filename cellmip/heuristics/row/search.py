@@ -87,20 +87,12 @@ class _TwoSidesOrPins(_OneSide):
         individual = np.array([order, side])
         return anneal(self.row, individual, cooling, self.spacing, self.rng_state, self.flag), individual
 
-    def _packed(self, order: Array) -> tuple[Array, Array]:
-        """Each machine in turn joins the side that is free first. Returns the order by offset, and the sides."""
-        side = np.zeros_like(order)
-        free_from = [0.0] * self.row.sides
-        for i in order.tolist():
-            side[i] = free_from.index(min(free_from))
-            free_from[side[i]] += self.room[i]
-        return self.problem.order_of(self.problem.arrange(order, side)), side
-
     def fresh(self, effort: int) -> tuple[float, Array]:
-        return self._annealed(*self._packed(super().fresh(1)[1]), effort)
+        x = self.problem.packed(super().fresh(1)[1])
+        return self._annealed(self.problem.order_of(x), x[: self.problem.n], effort)
 
     def child(self, mother: Array, father: Array, effort: int) -> tuple[float, Array]:
-        """The machines that stand where the mother's do keep her sides, and so each place keeps its side."""
+        """Each place in the order keeps the side that it has in the mother."""
         order = self._crossed(mother[0], father[0])
         side = np.zeros_like(order)
         side[order] = mother[1][mother[0]]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from cellmip.bounds.betweenness.order import order_from
 from cellmip.errors import InputError
 from cellmip.models.components import assign, numbers, says, tuples, values
 from cellmip.models.named_var import NamedVar
@@ -89,9 +90,5 @@ def encode(m: Any, problem: Row, x: np.ndarray) -> None:
 
 
 def decode(m: Any, problem: Row) -> np.ndarray:
-    """A machine at an end is between no others, and the rest follow by the number of machines between it and them."""
     between = np.round(values(m.b, problem.n, problem.n, problem.n))
-    end = between.sum(axis=(0, 2)).argmin()
-    distance = between[end].sum(axis=0) + between[:, :, end].sum(axis=1)
-    distance[end] = -1
-    return problem.arrange(np.argsort(distance, kind="stable"))
+    return problem.arrange(order_from(between.transpose(1, 0, 2)))

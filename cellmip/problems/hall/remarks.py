@@ -14,10 +14,8 @@ from cellmip.problems.hall.limits import cell_violations, length_text, room_viol
 from cellmip.problems.hall.named_form import place_of, stated_places
 from cellmip.problems.hall.network import Box
 from cellmip.problems.routing.named_form import overloads, split_copy_name
-from cellmip.problems.routing.programme import Routed
+from cellmip.problems.routing.programme import ROUTING_GAP, Routed
 
-#: Today's routing counts as the best one if its cost is within this share of the bound on it.
-ROUTING_GAP = 1e-6
 #: A machine may be drawn wrongly by this share of its size without a remark.
 DRAWING_ERROR = 0.02
 #: A note names so many faults of today's places.

@@ -21,6 +21,8 @@ from cellmip.errors import SolverError
 from cellmip.problems.routing.flows import LOAD_TOLERANCE, Flows, ranges
 from cellmip.problems.routing.paths import PathFinder
 
+#: A routing counts as the best one if its cost is within this share of the bound on it.
+ROUTING_GAP = 1e-6
 #: The master counts costs in a unit that puts an average part's at this value.
 PART_COST = 1000.0
 #: The solver's tolerances; and a path enters the master if its reduced cost is below 0 by the second amount.

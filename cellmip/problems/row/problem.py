@@ -162,6 +162,10 @@ class Row(Problem):
         pinned = np.flatnonzero(self.pin_ticks >= 0)
         by_start = pinned[np.lexsort((self.pin_ticks[pinned], self.pin_ticks[pinned] - self.half_ticks[pinned]))]
         order = [*by_start, *np.flatnonzero(self.pin_ticks < 0)]
+        return self.packed(order)
+
+    def packed(self, order: Sequence[int] | np.ndarray) -> np.ndarray:
+        """The solution in which each machine in turn joins the side that is free first."""
         side = np.zeros(self.n, dtype=np.int64)
         free_from = [0] * self.sides
         for i in order:

@@ -26,6 +26,7 @@ from cellmip.problems.plant.copies import Copies, copies_shop
 from cellmip.problems.plant.problem import Plant
 from cellmip.problems.result_fields import StoppedBy
 from cellmip.problems.routing.named_form import utilisation
+from cellmip.problems.routing.programme import ROUTING_GAP
 from cellmip.problems.stochastic import Stochastic
 from cellmip.problems.today import cells_of_today, saving
 from cellmip.tasks.design.designer import Designer
@@ -40,8 +41,6 @@ from cellmip.tasks.stages import Stages
 PLANT_SHARE = 0.7
 #: With today's places the floor matters more, so the plant's share is this.
 PLANT_SHARE_WITH_TODAY = 0.3
-#: A routing counts as the best one if its cost is within this share of the bound on it.
-ROUTING_GAP = 1e-6
 
 
 class PlantDesigner(Designer):

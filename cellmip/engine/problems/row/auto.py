@@ -1,7 +1,6 @@
 """`auto` for a row."""
 
 from cellmip.bounds.betweenness.relaxation import MOST_MACHINES as MOST_RELAXED
-from cellmip.bounds.row import quick_bound
 from cellmip.engine.problems.auto_steps import warm_start
 from cellmip.exact.row import methods
 from cellmip.heuristics.row.search import search
@@ -20,8 +19,7 @@ MOST_PINNED_PROVEN = 10
 
 def solve(problem: Row, run: Run) -> None:
     """Search, and then prove the optimum or bound it."""
-    run.offer(problem.first())
-    run.tighten(quick_bound(problem, run.clock.remaining))
+    methods.begin(problem, run)
     if problem.n > MOST_RELAXED:
         search(problem, run)
         return

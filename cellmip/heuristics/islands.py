@@ -6,7 +6,7 @@ effort of the one before. A child replaces the worst member, or the member that 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,8 @@ STALE_GENERATIONS = 3
 ENTRANT_WEIGHT = 0.2
 #: The effort doubles from epoch to epoch at most this often.
 MOST_DOUBLINGS = 12
+#: Mostly an array. Only its own operators look inside it.
+Individual: TypeAlias = Any
 
 
 class Operators(Protocol):
@@ -27,16 +29,16 @@ class Operators(Protocol):
     Each island has its own. `effort` multiplies the length of the local search.
     """
 
-    def fresh(self, effort: int) -> tuple[float, np.ndarray]:
+    def fresh(self, effort: int) -> tuple[float, Individual]:
         """An improved random individual and its cost (lower is better)."""
 
-    def child(self, mother: np.ndarray, father: np.ndarray, effort: int) -> tuple[float, np.ndarray]:
+    def child(self, mother: Individual, father: Individual, effort: int) -> tuple[float, Individual]:
         """An improved cross of two individuals."""
 
-    def distance(self, a: np.ndarray, b: np.ndarray) -> float:
+    def distance(self, a: Individual, b: Individual) -> float:
         """How different two individuals are, from 0 to 1."""
 
-    def solution(self, individual: np.ndarray) -> np.ndarray:
+    def solution(self, individual: Individual) -> np.ndarray:
         """The individual as the problem's solution vector."""
 
 
@@ -69,7 +71,7 @@ class _Island:
         return self.best_cost < before < np.inf
 
     def _converge(self, effort: int) -> None:
-        members: list[tuple[float, np.ndarray]] = []
+        members: list[tuple[float, Individual]] = []
         stale = 0.0
         while stale < STALE_GENERATIONS * self.population:
             if len(members) < self.population:
@@ -90,8 +92,8 @@ class _Island:
 
 
 def _admit(
-    members: list[tuple[float, np.ndarray]],
-    newcomer: tuple[float, np.ndarray],
+    members: list[tuple[float, Individual]],
+    newcomer: tuple[float, Individual],
     operators: Operators,
     size: int,
     radius: float,

@@ -3,8 +3,8 @@
 One restart is called an epoch. What happens inside it depends on the problem:
 - `islands` evolves a small population on each core. Most problems use it.
 - `diversity` evolves one population for all cores, and keeps its members far apart. The whole layout uses it.
-- The plant's search anneals a single design. Two designs have no useful crossover, since cells cut from different
-  parents seldom hold the copies that the parts need, so it has no population.
+- The plant's search over copies anneals a single design. Two designs have no useful crossover, since cells cut from
+  different parents seldom hold the copies that the parts need.
 """
 
 from collections.abc import Callable

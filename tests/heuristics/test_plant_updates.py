@@ -7,7 +7,8 @@ from cellmip import generate
 from cellmip.heuristics.plant.best_plan import COST, VIOLATION, no_best_yet
 from cellmip.heuristics.plant.copies import CopyAnnealing, anneal_copies, undo_log_for
 from cellmip.heuristics.plant.routing import cheapest_plan, plan_state_of, trellis_for
-from cellmip.heuristics.plant.segments import PenaltyRule, add_all_loads, anneal_segments, step_loads_of
+from cellmip.heuristics.plant.segments import SweepRule, anneal_segments
+from cellmip.heuristics.plant.step_loads import add_all_loads, step_loads_of
 from cellmip.kernels.annealing import Plateau
 from cellmip.kernels.jit import random_state
 from cellmip.kernels.plant_arrays import plant_arrays_of, typical_cost
@@ -63,11 +64,12 @@ def test_moves_of_copies_and_their_undoing_keep_loads_and_costs_right(seed):
 def test_moves_of_segments_and_their_undoing_keep_loads_and_costs_right(seed):
     problem, plant, plan, rng_state = random_start(seed)
     unit = typical_cost(plant)
-    loads = step_loads_of(plant, plan, unit)
+    loads = step_loads_of(plant, plan, np.full(problem.n, unit), np.full(CELLS, unit))
+    loads.softness[0] = seed % 3
     add_all_loads(plant, loads)
     best = no_best_yet(plan)
     for temperature in (3 * unit, unit, 0.1 * unit):
-        rule = PenaltyRule(1.1, 0.9, unit, machine_moves=0.3 * (seed % 2))
+        rule = SweepRule(0.1, 0.1, unit, machine_moves=0.3 * (seed % 2))
         anneal_segments(plant, loads, best, Plateau(40, temperature), rule, rng_state, NO_STOP)
         now = Plan(*loads[:4])
         expected = loads_of(problem, now)

@@ -1,0 +1,120 @@
+"""A population of annealings of segments.
+
+Which cells hold the machines with few copies is settled early in an annealing, and nearly by chance, so a longer
+annealing is hardly better than a short one. Many short ones are made instead, and the best are reheated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmip.heuristics.plant.best_plan import COST, VIOLATION, no_best_yet
+from cellmip.heuristics.plant.copy_search import CopySearch, stages_of
+from cellmip.heuristics.plant.segments import SweepRule, anneal_segments
+from cellmip.heuristics.plant.step_loads import add_all_loads, step_loads_of
+from cellmip.kernels.annealing import Plateau
+from cellmip.problems.plant.arrays import Plan
+
+#: An annealing from nothing has so many temperatures.
+STAGES = 40
+#: Every penalty starts at so many typical costs.
+FIRST_PENALTY = 0.1
+#: The limit on a cell's size is soft for this share of the way from hot to cold.
+SOFT_UNTIL = 0.7
+#: In a stage that the clock cuts below so many sweeps, the penalties change no faster than they would with so many.
+FEWEST_SWEEPS = 10
+
+
+class Schedule(NamedTuple):
+    """How segments are annealed."""
+
+    #: The first and the last temperature, in typical costs, and the sweeps at each temperature.
+    hot: float
+    cold: float
+    sweeps: int
+    #: In a sweep, the penalty of a broken limit grows by e to this power.
+    growth: float
+    #: That of any other shrinks by these shares of that power, at the first and at the last temperature.
+    first_release: float
+    last_release: float
+    #: The first softness of the limit on a cell's size, as a share of that limit.
+    softness: float
+    #: The share of the moves that take a machine's steps together.
+    machine_moves: float
+    #: A design is reheated to a random point between these shares of the way from hot to cold.
+    reheat: tuple[float, float]
+
+
+#: With fewer copies than this for each machine, most machines cannot follow the steps, and must be moved themselves.
+FEW_COPIES = 4
+WITH_MANY_COPIES = Schedule(0.3, 0.12, 60, 0.04, 1.0, 0.1, 0.05, 0.0, (0.3, 0.8))
+WITH_FEW_COPIES = Schedule(2.0, 0.2, 100, 0.02, 0.4, 0.0, 0.25, 0.35, (0.1, 0.6))
+
+
+class Annealed(NamedTuple):
+    """A design with its cost, and the penalties that held it within the limits."""
+
+    cost: float
+    plan: Plan
+    machine_penalty: np.ndarray
+    cell_penalty: np.ndarray
+
+
+class SegmentOperators:
+    """For `evolve_islands`. The search over copies mends what the annealing of segments does not know about."""
+
+    def __init__(self, copies: CopySearch) -> None:
+        self.copies = copies
+        self.problem, self.plant, self.rng = copies.problem, copies.plant, copies.rng
+        self.schedule = WITH_FEW_COPIES if self.plant.owned.mean() < FEW_COPIES else WITH_MANY_COPIES
+        self.first = self.problem.plan(self.problem.first())
+
+    def fresh(self, effort: int) -> tuple[float, Annealed]:
+        """Anneal from steps in random cells."""
+        cells, penalty = self.copies.cells, FIRST_PENALTY * self.copies.unit
+        cell = self.rng.integers(cells, size=len(self.first.cell))
+        plan = self.first._replace(cell=cell, copies=np.zeros((cells, self.problem.n)))
+        start = Annealed(np.inf, plan, np.full(self.problem.n, penalty), np.full(cells, penalty))
+        return self._annealed(start, 0.0, effort)
+
+    def child(self, mother: Annealed, father: Annealed, effort: int) -> tuple[float, Annealed]:
+        """Reheat the better parent. Cells from different parents would seldom hold the copies that the parts need."""
+        parent = min(mother, father, key=lambda one: one.cost)
+        return self._annealed(parent, self.rng.uniform(*self.schedule.reheat), effort)
+
+    def distance(self, a: Annealed, b: Annealed) -> float:
+        """The share of the steps that are in different cells."""
+        return float((a.plan.cell != b.plan.cell).mean())
+
+    def solution(self, individual: Annealed) -> np.ndarray:
+        """The design as the problem's solution vector."""
+        return self.problem.vector(individual.plan)
+
+    def _annealed(self, start: Annealed, begin: float, effort: int) -> tuple[float, Annealed]:
+        """Anneal from the share `begin` of the way from hot to cold."""
+        plant, schedule, run, unit = self.plant, self.schedule, self.copies.run, self.copies.unit
+        loads = step_loads_of(plant, start.plan, start.machine_penalty, start.cell_penalty)
+        add_all_loads(plant, loads)
+        best = no_best_yet(Plan(*loads[:4]))
+        sweeps = schedule.sweeps * effort
+        for progress, count in stages_of(run, sweeps, round(STAGES * (1 - begin))):
+            cooled = begin + (1 - begin) * progress
+            temperature = unit * schedule.hot * (schedule.cold / schedule.hot) ** cooled
+            loads.softness[0] = schedule.softness * plant.most_size * max(0.0, 1 - cooled / SOFT_UNTIL)
+            release = schedule.last_release + (schedule.first_release - schedule.last_release) * (1 - cooled) ** 2
+            # The penalties change as much over a stage whatever its length, unless it is very short.
+            growth = schedule.growth * schedule.sweeps / max(count, FEWEST_SWEEPS)
+            rule = SweepRule(growth, growth * release, unit, schedule.machine_moves)
+            anneal_segments(plant, loads, best, Plateau(count, temperature), rule, self.copies.rng_state, run.flag)
+        cost, plan = self._mended(self.copies.completed(best.plan))
+        return cost, Annealed(cost, plan, loads.machine_penalty, loads.cell_penalty)
+
+    def _mended(self, plan: Plan) -> tuple[float, Plan]:
+        """A design that still breaks a limit costs more than any that does not."""
+        problem = self.problem
+        if not problem.violations(x := problem.vector(plan)):
+            return float(problem.objective(x)), plan
+        best = self.copies.anneal(plan, 1, 0.0)
+        if not best.score[VIOLATION]:
+            return float(best.score[COST]), best.plan
+        return (problem.ceiling + 1) * (2 + float(best.score[VIOLATION])), plan

@@ -49,9 +49,9 @@ def _solve_cells(run: Findings) -> list[str]:
 
 
 def agreement(comparison: Findings) -> str:
-    """Whether our methods agree, and then what was found of the user's own formulations."""
+    """What was found of the user's own formulations, and whether our methods agree."""
     markings = comparison["own_formulations"]
-    return " ".join([_agreement_of_ours(comparison, len(list(filter(is_refuted, markings)))), *map(summary, markings)])
+    return " ".join([*map(summary, markings), _agreement_of_ours(comparison, sum(map(is_refuted, markings)))])
 
 
 def _agreement_of_ours(comparison: Findings, refuted: int) -> str:

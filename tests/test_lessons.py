@@ -71,7 +71,7 @@ def test_a_lesson_shows_what_it_prints_and_its_model_is_the_librarys(name):
 @pytest.mark.parametrize("name", WRITTEN_OUT)
 def test_a_lessons_model_is_right_on_other_instances_too(name):
     from cellmip.engine.plugins.formulation import OwnFormulation
-    from cellmip.tasks.marking import trial_on_small_instances
+    from cellmip.tasks.counter_examples import trial_on_small_instances
 
     problem, own = as_defined(name)
     trial = trial_on_small_instances(problem, OwnFormulation.of(own), 3, {"seed": 0, "time_limit": 60})

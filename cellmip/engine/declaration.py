@@ -9,7 +9,7 @@ from typing import Any, Literal
 from cellmip.data.shop import Shop
 from cellmip.data.type_names import JsonObject, OptionMapping, Options
 from cellmip.engine.reader import Reader
-from cellmip.errors import unknown
+from cellmip.errors import InputError, listing, unknown
 from cellmip.problems.base import Problem
 from cellmip.report.presentation import Presentation
 
@@ -108,6 +108,10 @@ class Declaration:
     def method(self, name: str, *kinds: Kind) -> Method:
         """The named method."""
         choices = {method.name: method for method in self.methods_of(*kinds)}
+        if name.endswith(".py"):
+            raise InputError(f"{name}: name the function too, as in {name}:build")
+        if ".py:" in name:
+            raise InputError(f"{name}: only a built-in method will do here; these are: {listing(choices, 40)}")
         if name not in choices:
             raise unknown(f"{kinds[0] if kinds else 'method'} for {self.name}:", name, choices)
         return choices[name]

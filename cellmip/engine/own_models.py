@@ -2,6 +2,7 @@
 and only once it is checked. The run gets no bound."""
 
 import math
+import textwrap
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from cellmip.data.type_names import JsonObject
 from cellmip.data.valid import Number, plain
@@ -30,8 +32,12 @@ from cellmip.solvers.scaling import has_wide_rows
 SOLVER_SHARE = 0.95
 #: Continuous values are rounded to so many decimals, so that a solver's 4.4999999999999 is decoded as 4.5.
 DECIMALS = 10
-#: Of the variables that are not 0, so many are kept in a result.
-MOST_VARIABLES = 200
+#: A result keeps all variables of a model with up to so many. Of a larger one it keeps so many that are not 0.
+MOST_VARIABLES = 30
+#: Where a row's coefficients differ by more than this factor, a solver may miss the model's optimum.
+WIDEST_TRUSTED = 1e6
+#: Of what `decode` returned, so many letters are quoted.
+LONGEST_QUOTE = 60
 
 
 def same_value(problem: Problem, first: float, second: float) -> bool:
@@ -48,9 +54,18 @@ def given_model(own: OwnFormulation, model: Any) -> GivenModel:
 
 
 def has_ratio(problem: Problem, model: Any) -> bool:
-    """Whether a model is a step of Dinkelbach's iteration, which it says by a mutable parameter named `ratio`."""
-    ratio = model.component("ratio")
-    return problem.is_ratio and isinstance(ratio, pyo.Param) and ratio.mutable and not ratio.is_indexed()
+    """Whether a model is a step of Dinkelbach's iteration: its objective has a mutable parameter named `ratio`."""
+    objectives = model.component_data_objects(pyo.Objective, active=True)
+    used = (parameter for objective in objectives for parameter in identify_mutable_parameters(objective.expr))
+    return problem.is_ratio and any(parameter is model.component("ratio") for parameter in used)
+
+
+def set_ratio(model: Any, ratio: Number) -> None:
+    """Begin a step of Dinkelbach's iteration."""
+    try:
+        model.ratio.set_value(float(ratio))
+    except ValueError:
+        raise InputError(f"the model's parameter ratio must take any value from 0 to 1, but refuses {ratio}") from None
 
 
 def own_formulation_work(own: OwnFormulation, settings: Settings) -> Callable[[Run], None]:
@@ -77,7 +92,7 @@ def _iterate(run: Run, own: OwnFormulation, model: Any, found: JsonObject) -> No
     """Dinkelbach's iteration. The model's optimum is the efficacy at which it stops."""
     ratio: Number = 0
     while True:
-        model.ratio.set_value(float(ratio))
+        set_ratio(model, ratio)
         _solve_once(run, own, model, found)
         if found["violations"] or run.objective is None:
             return
@@ -92,11 +107,14 @@ def _solve_once(run: Run, own: OwnFormulation, model: Any, found: JsonObject) ->
     given = given_model(own, model)
     handover = hand_over(given.copy, run.checkpoint)
     record_size(run, handover.program)
-    is_wide = has_wide_rows(handover.program, np.ones(len(handover.constraints), dtype=bool))
-    job = Job(doubt=given.doubt, presolve=not is_wide)
+    every_row = np.ones(len(handover.constraints), dtype=bool)
+    found["is_badly_scaled"] = has_wide_rows(handover.program, every_row, WIDEST_TRUSTED)
+    job = Job(doubt=given.doubt, presolve=not has_wide_rows(handover.program, every_row))
     try:
         with run.clock.phase(SOLVER_SHARE):
             outcome = gateway.solve(handover, run, job)
+            if outcome.values is None and not run.stopped:
+                outcome = _without_solution(run, handover, job)
     except SolverError as error:
         found |= {"status": "failed", "violations": [str(error)]}
         return
@@ -108,16 +126,25 @@ def _solve_once(run: Run, own: OwnFormulation, model: Any, found: JsonObject) ->
     handover.load(gateway.tidied(handover.program, outcome.values) if values is None else values)
     given.copy_values_to(model)
     found["objective"] = plain(tidy_value(round(float(active_objective(model)()), DECIMALS + 2)))
-    found["variables"] = _nonzero_variables(model)
+    found["variables"] = _variables_of(model)
+    found["is_exact"] = values is not None
     x, found["violations"] = _design_in(own, model, run.problem)
     if x is not None and found["violations"]:
         found["solution"] = run.problem.write(x)
-    if values is None:
-        found["status"] = "inexact" if is_decided and not run.stopped else "stopped"
-    else:
-        found["status"] = "optimal" if is_decided else "stopped"
+    found["status"] = "optimal" if is_decided and (values is not None or not run.stopped) else "stopped"
     if not found["violations"]:
         run.offer(x)
+
+
+def _without_solution(run: Run, handover: Handover, job: Job) -> Outcome:
+    """Some solvers report an unbounded model as they do an infeasible one. Without an objective, the two differ."""
+    program = handover.program
+    in_rows = [product for product in program.products if product.row is not None]
+    free = replace(handover, program=replace(program, cost=np.zeros_like(program.cost), products=in_rows))
+    outcome = gateway.solve(free, run.child(run.problem), job)
+    if outcome.values is not None:
+        raise SolverError("it has solutions, but the solver finds no optimum, so it is probably unbounded")
+    return outcome
 
 
 def _cleaned(run: Run, handover: Handover, outcome: Outcome, job: Job) -> np.ndarray | None:
@@ -140,10 +167,12 @@ def _cleaned(run: Run, handover: Handover, outcome: Outcome, job: Job) -> np.nda
     return np.round(gateway.tidied(program, again.values), DECIMALS) + 0.0
 
 
-def _nonzero_variables(model: Any) -> JsonObject:
+def _variables_of(model: Any) -> JsonObject:
     """The integer ones first, since they mostly hold the design."""
-    variables = sorted((v for v in all_of(model, pyo.Var) if v.value), key=lambda v: not is_whole(v))
-    return {variable.name: plain(tidy_value(variable.value)) for variable in variables[:MOST_VARIABLES]}
+    variables = sorted(all_of(model, pyo.Var), key=lambda variable: not is_whole(variable))
+    if len(variables) > MOST_VARIABLES:
+        variables = [variable for variable in variables if variable.value][:MOST_VARIABLES]
+    return {variable.name: plain(tidy_value(variable.value or 0)) for variable in variables}
 
 
 def _design_in(own: OwnFormulation, model: Any, problem: Problem) -> tuple[np.ndarray | None, list[str]]:
@@ -157,8 +186,11 @@ def _design_in(own: OwnFormulation, model: Any, problem: Problem) -> tuple[np.nd
     try:
         x, faults = problem.read(solution)
     except (ValueError, TypeError) as error:
-        return None, [f"what decode returned cannot be read: {error}"]
-    return x, faults if x is None else problem.violations(x) + faults
+        x, faults = None, [str(error)]
+    if x is None:
+        quoted = textwrap.shorten(str(solution), LONGEST_QUOTE, placeholder=" ...")
+        return None, [f"decode returned {quoted}, which is no complete solution: {first_faults(faults, 3)}"]
+    return x, problem.violations(x) + faults
 
 
 def _note_findings(run: Run, found: JsonObject) -> None:
@@ -173,7 +205,7 @@ def _note_findings(run: Run, found: JsonObject) -> None:
         run.note(f"the model's solution, at {value}, is no feasible design: {faults}")
     elif run.objective is not None and not same_value(run.problem, value, float(run.objective)):
         run.note(f"the model's objective is {value}, but that of its design is {plain(run.objective)}")
-    if found["status"] == "inexact":
+    if found["status"] == "optimal" and not found["is_exact"]:
         run.note("the model's solution holds only within the solver's tolerances; a big-M may be far too large")
     if run.proven:
         run.note(f"the design is optimal all the same, since no objective can be better than {run.problem.ideal}")

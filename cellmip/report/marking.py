@@ -1,18 +1,17 @@
 """The words with which `compare` marks a formulation of the user's own."""
 
 from cellmip.data.type_names import JsonObject, TableRow
-from cellmip.errors import counted, listing
+from cellmip.errors import counted
 from cellmip.report.terminal import columns, paragraphs, wrapped
 from cellmip.report.words import number
 
-#: The verdicts that need care. The others are "allows", "cuts off" and "misvalues".
-AGREES, UNDECIDED, FAILS = "agrees", "undecided", "fails"
+#: The verdicts. All but the first two find a fault.
+AGREES, UNDECIDED = "agrees", "undecided"
+ALLOWS, CUTS_OFF, MISVALUES, FAILS = "allows", "cuts off", "misvalues", "fails"
 #: The designs that a verdict may show, by their keys.
-DESIGNS = {"design": "The model's design", "better_design": "A better design"}
+DESIGNS = {"design": "The design that decode reads from the model", "better_design": "The design that the model misses"}
 #: The file of a counter-example that names the others, and has the options.
 STUDY = "study.toml"
-#: So many of the model's variables are shown.
-SHOWN_VARIABLES = 30
 #: A heading with its content, which is a text or a table.
 Passage = tuple[str, str | list[TableRow]]
 
@@ -64,9 +63,13 @@ def _evidence(verdict: JsonObject) -> list[Passage]:
     for (key, heading), value in zip(DESIGNS.items(), (verdict.get("objective"), verdict.get("better_objective"))):
         if key in verdict:
             found.append((heading if value is None else f"{heading}, with the objective {number(value)}", verdict[key]))
-    if verdict.get("variables"):
-        values = (f"{name}={number(value)}" for name, value in verdict["variables"].items())
-        found.append(("The model's variables that are not 0", listing(values, SHOWN_VARIABLES)))
+    if "cause" in verdict:
+        found.append(("The cause", "\n".join([verdict["cause"], *verdict["broken_rows"]])))
+    if variables := verdict.get("variables"):
+        heading = (
+            "The model's variables" if 0 in variables.values() else "The first of the model's variables that are not 0"
+        )
+        found.append((heading, ", ".join(f"{name}={number(value)}" for name, value in variables.items())))
     return found
 
 

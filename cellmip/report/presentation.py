@@ -122,6 +122,8 @@ class Presentation(ABC):
             return f"Infeasible: {result.details['reason']}."
         if result.status == "unknown" and "model_objective" in result.details and result.bound is not None:
             return f"The model's optimum is no design, only a bound: {self.number(result.bound)}."
+        if result.status == "unknown" and result.details.get("own_formulation", {}).get("violations"):
+            return "Your formulation gave no feasible design; a note says why."
         if result.status == "unknown":
             return f"No solution was found: {ending}."
         if result.gap is None:

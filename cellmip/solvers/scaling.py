@@ -63,10 +63,11 @@ def badly_scaled_row(program: Program, is_chosen: np.ndarray) -> int | None:
     return int(found[0]) if len(found) else None
 
 
-def has_wide_rows(program: Program, is_chosen: np.ndarray) -> bool:
-    """Whether the coefficients of one of the chosen rows lie so far apart that presolve must not combine them."""
+def has_wide_rows(program: Program, is_chosen: np.ndarray, factor: float = WIDEST_PRESOLVED) -> bool:
+    """Whether one of the chosen rows has coefficients that differ by more than a factor. By default it is the factor
+    beyond which presolve must not combine them."""
     rows = len(program.row_lower)
     row_of = np.repeat(np.arange(rows), np.diff(program.start))
     sizes = np.abs(program.value)
     smallest = -_row_maxima(np.where(sizes > 0, -sizes, -np.inf), row_of, rows)
-    return bool((is_chosen & (_row_maxima(sizes, row_of, rows) > WIDEST_PRESOLVED * smallest)).any())
+    return bool((is_chosen & (_row_maxima(sizes, row_of, rows) > factor * smallest)).any())

@@ -34,7 +34,7 @@ def first_fault(block: Any) -> str | None:
         if variable.value is not None and (fault := outside_domain(variable)):
             return fault
     checks = (
-        (pyo.Constraint, _row_holds),
+        (pyo.Constraint, row_holds),
         (pyo.SOSConstraint, _ordered_set_holds),
         (pyo.LogicalConstraint, lambda statement: pyo.value(statement.expr)),
         (Disjunction, _disjunction_holds),
@@ -49,7 +49,8 @@ def first_fault(block: Any) -> str | None:
     return None
 
 
-def _row_holds(constraint: Any) -> bool:
+def row_holds(constraint: Any) -> bool:
+    """Whether the values meet a row, but for what a solver may leave."""
     low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
     value = pyo.value(body)
     excess = max(0 if low is None else low - value, 0 if high is None else value - high)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from cellmip.data import valid
 from cellmip.data.display import data_frame, record_rows
 from cellmip.data.type_names import JsonObject, OwnFormulationLike
-from cellmip.engine.plugins.formulation import OwnFormulation
 from cellmip.errors import InputError, counted
 from cellmip.io.files.output import csv_text, require_ending, spare_name, write_atomically
 from cellmip.io.files.stored import RESULT_FORMAT
@@ -24,7 +23,7 @@ from cellmip.runtime.limits import require_time_limit
 from cellmip.runtime.run import Settings
 from cellmip.solvers.gateway import require_solver
 from cellmip.tasks.comparison_table import ComparisonTable
-from cellmip.tasks.marking import save_counter_example
+from cellmip.tasks.counter_examples import save_counter_example
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -177,7 +176,7 @@ def compare(
     solvers = [solvers] if isinstance(solvers, str) else list(solvers)
     for solver in solvers:
         require_solver(Settings(solver=solver))
-    owns = [OwnFormulation.of(one) for one in (method if isinstance(method, list) else filter(None, [method]))]
+    owns = method if isinstance(method, list) else list(filter(None, [method]))
     if valid.whole("the number of random instances", random, 0) and not owns:
         raise InputError("random instances are for a formulation of your own; name one, as in --method mine.py:build")
     settings = {"time_limit": time_limit, "threads": threads, "seed": valid.whole("the seed", seed, 0)}

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from cellmip.data.type_names import JsonObject, Options
+from cellmip.data.type_names import JsonObject, Options, OwnFormulationLike
 from cellmip.engine.declaration import EXACT, FORMULATION, Method
 from cellmip.engine.modelling import is_approximate, is_linear, origin_for
 from cellmip.engine.own_models import has_ratio
@@ -18,10 +18,12 @@ from cellmip.engine.solving import solve
 from cellmip.errors import InputError, SolverError
 from cellmip.problems.base import Problem
 from cellmip.report.comparison import OWN, STARTS, Findings
+from cellmip.report.marking import counter_example_of
 from cellmip.solvers.dialects import dialect_of
 from cellmip.solvers.handover import hand_over
 from cellmip.tasks.bounds import lp_bound, quick_bounds
-from cellmip.tasks.marking import trial_on_small_instances, uninterrupted, verdict_on
+from cellmip.tasks.counter_examples import trial_on_small_instances
+from cellmip.tasks.marking import failure, uninterrupted, verdict_on, with_cause
 
 #: The quick bounds are left out of the table where they would not be quick.
 LARGEST_FOR_BOUNDS = 300
@@ -41,9 +43,26 @@ class ComparisonTable:
     #: The result of a built-in method that says most: a proof, or else the best solution.
     best: Result | None = None
 
-    def fill(self, owns: list[OwnFormulation], random: int) -> None:
-        """The user's own formulations are solved first, since they may well end in an error."""
-        solved = [self._add_own(own) for own in owns]
+    def fill(self, methods: list[OwnFormulationLike], random: int) -> None:
+        """The user's own formulations are solved first, since they may well end in an error.
+
+        If there are several, as from a class, an error in one is only its verdict.
+        """
+        solved = []
+        for method in methods:
+            try:
+                own = OwnFormulation.of(method)
+                solved.append((own, self._add_own(own), self.rows[-1]))
+            except InputError as error:
+                if len(methods) == 1:
+                    raise
+                name = method if isinstance(method, str) else getattr(method[0], "__name__", "build")
+                self.markings.append({"method": name} | failure(error))
+        self._add_built_in()
+        for own, result, row in solved:
+            self._mark(own, result, row, random)
+
+    def _add_built_in(self) -> None:
         for method in declaration_of(self.problem.name).methods_of(FORMULATION, EXACT):
             self.tell(method.name)
             row: Findings = {"method": method.name, "kind": method.kind, "solver": ""}
@@ -56,14 +75,17 @@ class ComparisonTable:
         if not self.problem.impossibility() and size <= LARGEST_FOR_BOUNDS:
             for name, bound in quick_bounds(self.problem).items():
                 self.rows.append({"method": name, "kind": "bound", "solver": "", "root_bound": bound})
-        for own, result, row in zip(owns, solved, self.rows):
-            self.markings.append({"method": own.name} | verdict_on(self.problem, result, self.best))
-            row["cold"] |= {"verdict": self.markings[-1]["verdict"]}
-            row["cold"] |= {"model_objective": result.details.get("model_objective")}
-        for own, marking in zip(owns, self.markings if random else ()):
+
+    def _mark(self, own: OwnFormulation, result: Result, row: Findings, random: int) -> None:
+        settings = self.settings | {"solver": self.solvers[0]}
+        marking = {"method": own.name} | verdict_on(self.problem, result, self.best)
+        row["cold"] |= {"verdict": marking["verdict"], "model_objective": result.details.get("model_objective")}
+        self.markings.append(marking)
+        if random:
             self.tell(f"{random:,} small instances by {own}")
-            settings = self.settings | {"solver": self.solvers[0]}
             marking["random"] = trial_on_small_instances(self.problem, own, random, settings)
+        if counter_example_of(marking) is None:
+            marking |= with_cause(marking, self.problem, own, settings)
 
     def _add_own(self, own: OwnFormulation) -> Result:
         self.tell(own.name)

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from cellmip.data.type_names import OwnFormulationLike
 from cellmip.data.valid import Number
 from cellmip.engine.modelling import Origin, is_approximate, origin_for
-from cellmip.engine.own_models import given_model, has_ratio
+from cellmip.engine.own_models import given_model, has_ratio, set_ratio
 from cellmip.engine.plugins.formulation import OwnFormulation, is_own_formulation
 from cellmip.engine.solving import solve
 from cellmip.engine.starting import start_by_search
@@ -143,7 +143,7 @@ def _own_model(problem: Problem, own: OwnFormulation, time_limit: float) -> tupl
     notes = ["this is your own formulation, so the file's optimum need not be the problem's"]
     model = given_model(own, own.model_of(problem)).copy
     if has_ratio(problem, model):
-        model.ratio.set_value(float(_best_ratio(problem, time_limit)[0]))
+        set_ratio(model, _best_ratio(problem, time_limit)[0])
         notes.append(f"its ratio is {model.ratio.value}, the best efficacy that cellmip found")
     objective = active_objective(model)
     if not objective.is_minimizing():

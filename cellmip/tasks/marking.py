@@ -4,32 +4,18 @@ A fault is only ever claimed on evidence that can be checked by hand: a design t
 is not the model's objective, or a feasible design that is better than the model's optimum.
 """
 
-import tempfile
-from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
-import tomli_w
-
 from cellmip.data.type_names import JsonObject, Options
-from cellmip.engine.declaration import imported
-from cellmip.engine.loading import load
 from cellmip.engine.own_models import same_value
 from cellmip.engine.plugins.formulation import OwnFormulation
-from cellmip.engine.problem_table import declaration_of, presentation_of
+from cellmip.engine.problem_table import presentation_of
 from cellmip.engine.result import Result
-from cellmip.engine.solving import solve
-from cellmip.errors import InputError, first_faults, quietly
-from cellmip.io.files.output import csv_text, make_folder, write_atomically
-from cellmip.io.studies import STUDY_FORMAT
+from cellmip.errors import InputError, first_faults
 from cellmip.problems.base import Problem
-from cellmip.report.marking import AGREES, DESIGNS, FAILS, STUDY, UNDECIDED, is_wrong
+from cellmip.report.marking import AGREES, ALLOWS, CUTS_OFF, FAILS, MISVALUES, UNDECIDED, is_wrong
 from cellmip.report.words import number
+from cellmip.tasks.tight_rows import too_tight_rows
 
-#: The numbers of machines of the small instances. Fewer than three hide nearly every fault.
-SIZES = (3, 4, 5, 6)
-#: Some drawn instances are infeasible or contradictory. After so many in a row, the size is given up.
-MOST_DRAWS = 50
+_TOLERANCES = "The answer rests on the solver's tolerances; a big-M may be far too large"
 
 
 def verdict_on(problem: Problem, own: Result, reference: Result | None) -> JsonObject:
@@ -39,109 +25,101 @@ def verdict_on(problem: Problem, own: Result, reference: Result | None) -> JsonO
         return _verdict(
             UNDECIDED, f"The model was not solved, since the problem is infeasible: {own.details['reason']}"
         )
-    best = None if reference is None else reference.objective
     if found["status"] == "failed":
         return _verdict(FAILS, f"The model cannot be solved: {first_faults(found['violations'])}")
+    best = None if reference is None else reference.objective
+    optimum = best if reference is not None and reference.status == "optimal" else None
+    if found.get("is_exact") and optimum is not None and _is_better(problem, found["objective"], optimum):
+        return _verdict_on_solution(problem, own, reference)  # it is wrong whether or not that is its optimum
     if found["status"] == "stopped":
-        return _verdict(UNDECIDED, "The model was not solved to a proven optimum in the time")
-    if found["status"] == "inexact":
-        return _verdict(UNDECIDED, "The model's optimum rests on the solver's tolerances; a big-M may be far too large")
-    better: Options = {}
-    if reference is not None and best is not None and _is_better(problem, best, own.objective):
-        better = {"better_objective": best, "better_design": _design_table(problem, reference.solution)}
-    if found["status"] == "infeasible":
-        if better:
-            reason = f"The model has no solution, so it cuts off a feasible design with the objective {number(best)}"
-            return _verdict("cuts off", reason, **better)
-        if reference is not None and reference.status == "infeasible":
-            return _verdict(AGREES, "The model has no solution, and neither has the problem")
-        return _verdict(UNDECIDED, "The model has no solution, and it is not known whether the problem has one")
-    return _verdict_on_optimum(problem, own, reference, better)
+        return _verdict(UNDECIDED, "The solver did not prove an optimum of the model in the time")
+    if found["status"] == "optimal" and not found["is_exact"]:
+        return _verdict(UNDECIDED, _TOLERANCES)
+    if found["status"] == "optimal":
+        verdict = _verdict_on_solution(problem, own, reference)
+    elif reference is not None and best is not None:
+        reason = f"The model has no solution, so it cuts off a feasible design with the objective {number(best)}"
+        verdict = _verdict(CUTS_OFF, reason, **_better_design(problem, reference))
+    elif reference is not None and reference.status == "infeasible":
+        verdict = _verdict(AGREES, "The model has no solution, and neither has the problem")
+    else:
+        verdict = _verdict(UNDECIDED, "The model has no solution, and it is not known whether the problem has one")
+    # These faults rest on the solver's word that the model has nothing better.
+    return _verdict(UNDECIDED, _TOLERANCES) if is_wrong(verdict) and found["is_badly_scaled"] else verdict
 
 
-def _verdict_on_optimum(problem: Problem, own: Result, reference: Result | None, better: Options) -> JsonObject:
+def _verdict_on_solution(problem: Problem, own: Result, reference: Result | None) -> JsonObject:
     found = own.details["own_formulation"]
     value = number(found["objective"])
+    subject = "The model's optimum" if found["status"] == "optimal" else "The model's best value so far"
+    best = None if reference is None else reference.objective
+    is_proven = reference is not None and reference.status == "optimal"
+    of_problem = f". The problem's optimum is {number(best)}" if is_proven else ""
     evidence: Options = {"model_objective": found["objective"], "variables": found["variables"]}
     if found["violations"]:
-        faults = first_faults(found["violations"], 3)
-        if reference is not None and reference.status == "optimal":
-            faults += f". The problem's optimum is {number(reference.objective)}"
+        faults = first_faults(found["violations"], 3) + of_problem
         if "solution" not in found:
-            return _verdict("allows", f"The model's optimum, {value}, stands for no design: {faults}", **evidence)
+            return _verdict(ALLOWS, f"{subject}, {value}, stands for no design: {faults}", **evidence)
         reason = f"The model allows an infeasible design, at {value}: {faults}"
-        return _verdict("allows", reason, **evidence, design=_design_table(problem, found["solution"]))
+        return _verdict(ALLOWS, reason, **evidence, design=_design_table(problem, found["solution"]))
     assert own.objective is not None
-    evidence |= {"objective": own.objective, "design": _design_table(problem, own.solution)} | better
-    best = number(better.get("better_objective"))
+    evidence |= {"objective": own.objective, "design": _design_table(problem, own.solution)}
+    if reference is not None and best is not None and _is_better(problem, best, own.objective):
+        evidence |= _better_design(problem, reference)
     if not same_value(problem, found["objective"], own.objective):
-        reason = f"The model's optimum is {value}, but the objective of its design is {number(own.objective)}"
-        reason += f", and a better design has {best}" if better else ""
-        reason += (
-            ". Either the model's objective is wrong, or a missing constraint lets its variables misstate the design"
-        )
-        return _verdict("misvalues", reason, **evidence)
-    if better:
         reason = (
-            f"The model's optimum is {value}, so it cuts off a better design with {best}, or misstates its objective"
+            f"{subject} is {value}, but the design that decode reads from it has {number(own.objective)}{of_problem}"
         )
-        return _verdict("cuts off", reason, **evidence)
-    if reference is None or reference.status != "optimal":
-        reason = f"The model's optimum is {value}; no better design was found, but the problem's optimum is not proven"
+        if _is_better(problem, found["objective"], own.objective):
+            reason += ". Either a constraint is missing, so that the variables do not describe that design, or the "
+            reason += "objective leaves something out"
+        else:
+            reason += (
+                ". Either the objective is wrong, or a constraint makes the model pay for more than the design does"
+            )
+        return _verdict(MISVALUES, reason, **evidence)
+    if "better_design" in evidence:
+        reason = f"{subject} is {value}, so it cuts off a better design with {number(best)}, or misstates its objective"
+        return _verdict(CUTS_OFF, reason, **evidence)
+    if not is_proven:
+        reason = f"{subject} is {value}; no better design was found, but the problem's optimum is not proven"
         return _verdict(UNDECIDED, reason, model_objective=found["objective"])
-    return _verdict(AGREES, f"The model's optimum, {value}, is the problem's", model_objective=found["objective"])
+    return _verdict(AGREES, f"{subject}, {value}, is the problem's", model_objective=found["objective"])
+
+
+def _better_design(problem: Problem, reference: Result) -> Options:
+    return {"better_objective": reference.objective, "better_design": _design_table(problem, reference.solution)}
+
+
+def failure(error: InputError) -> JsonObject:
+    """The verdict on a formulation that ends in an error."""
+    return _verdict(FAILS, f"The model cannot be built: {str(error).rstrip('.')}")
+
+
+def with_cause(verdict: JsonObject, problem: Problem, own: OwnFormulation, settings: Options) -> JsonObject:
+    """The verdict; and if the model is too tight, the rows that are to blame, where they can be found."""
+    if verdict["verdict"] not in (CUTS_OFF, MISVALUES):
+        return verdict
+    optimum = verdict["better_objective" if "better_objective" in verdict else "objective"]
+    if "model_objective" in verdict and _is_better(problem, verdict["model_objective"], optimum):
+        return verdict
+    return verdict | too_tight_rows(problem, own, optimum, settings)
 
 
 def _verdict(verdict: str, reason: str, **evidence: object) -> JsonObject:
     return {"verdict": verdict, "reason": f"{reason}.", **evidence}
 
 
-def _is_better(problem: Problem, objective: float, other: float | None) -> bool:
-    if other is None:
-        return True
+def _is_better(problem: Problem, objective: float, other: float) -> bool:
     return (objective > other if problem.maximise else objective < other) and not same_value(problem, objective, other)
 
 
-def _design_table(problem: Problem, solution: JsonObject | None) -> list[list[str]]:
+def _design_table(problem: Problem, solution: JsonObject | None) -> list[list[object]]:
     """As a solution file has it, so that `check` can read it."""
-    return [[str(cell) for cell in row] for row in presentation_of(problem.name).solution_rows(solution or {})]
-
-
-class _Instance(NamedTuple):
-    machines: int
-    files: dict[str, str]
-    problem: Problem
-
-
-def trial_on_small_instances(like: Problem, own: OwnFormulation, count: int, settings: Options) -> JsonObject:
-    """Try so many seeded instances, and keep the smallest on which the model is wrong.
-
-    One on which the model merely fails to be built or solved is kept only if there is no other, since it explains less.
-    """
-    verdicts = []
-    for instance in _small_instances(like, count, settings["seed"]):
-        verdict = _verdict_on_small(instance.problem, own, settings)
-        verdicts.append(verdict | {"machines": instance.machines, "files": instance.files})
-    wrong = list(filter(is_wrong, verdicts))
-    return {
-        "tried": len(verdicts),
-        "wrong": len(wrong),
-        "undecided": sum(verdict["verdict"] == UNDECIDED for verdict in verdicts),
-        "counter_example": min(wrong, key=_size_of, default=None),
-    }
-
-
-def _size_of(example: JsonObject) -> tuple[bool, int, int]:
-    return example["verdict"] == FAILS, example["machines"], sum(map(len, example["files"].values()))
-
-
-def _verdict_on_small(problem: Problem, own: OwnFormulation, settings: Options) -> JsonObject:
-    try:
-        result = uninterrupted(solve(problem, own, **settings | {"threads": 1}))  # type: ignore[arg-type]
-    except InputError as error:
-        return _verdict(FAILS, f"The model cannot be built: {str(error).rstrip('.')}")
-    reference = uninterrupted(solve(problem, time_limit=settings["time_limit"], threads=1))
-    return verdict_on(problem, result, reference)
+    return [
+        ["" if cell is None else cell for cell in row]
+        for row in presentation_of(problem.name).solution_rows(solution or {})
+    ]
 
 
 def uninterrupted(result: Result) -> Result:
@@ -149,37 +127,3 @@ def uninterrupted(result: Result) -> Result:
     if result.stopped_by == "interrupted":
         raise KeyboardInterrupt
     return result
-
-
-def _small_instances(like: Problem, count: int, seed: int) -> list[_Instance]:
-    """The sizes take turns, so that a larger count has all the instances of a smaller one."""
-    drawn = [_drawn(like, SIZES[k % len(SIZES)], np.random.default_rng([seed, k])) for k in range(count)]
-    instances = [instance for instance in drawn if instance is not None]
-    if not instances:
-        raise InputError(f"no small feasible instance of {like.name} with these options could be drawn")
-    return instances
-
-
-def _drawn(like: Problem, machines: int, rng: np.random.Generator) -> _Instance | None:
-    for _ in range(MOST_DRAWS):
-        files, options = imported(declaration_of(like.name).small)(like, machines, rng)
-        study = {"format": STUDY_FORMAT, "file": next(iter(files)), "problem": like.name, **options}
-        files = files | {STUDY: tomli_w.dumps(study)}
-        with tempfile.TemporaryDirectory(prefix="cellmip-") as folder, quietly():
-            for name, text in files.items():
-                Path(folder, name).write_text(text, encoding="utf-8")
-            try:
-                problem = load(Path(folder, STUDY))
-            except InputError:  # a pin that contradicts a rule, for example
-                continue
-        if problem.impossibility() is None:
-            return _Instance(machines, files, problem)
-    return None
-
-
-def save_counter_example(example: JsonObject, folder: Path) -> None:
-    """Write its files, with the two designs as solutions that `check` reads."""
-    make_folder(folder)
-    designs = {f"{key.replace('_', '-')}.csv": csv_text(example[key]) for key in DESIGNS if key in example}
-    for name, text in (example["files"] | designs).items():
-        write_atomically(folder / name, text)

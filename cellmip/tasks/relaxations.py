@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from cellmip.data.type_names import Options
 from cellmip.engine.modelling import is_approximate, origin_for
-from cellmip.engine.own_models import has_ratio, same_value
+from cellmip.engine.own_models import has_ratio, same_value, set_ratio
 from cellmip.engine.users_models import adapt_to_users_rows, origin_of, prepared, searched_ratio
 from cellmip.errors import InputError, warn
 from cellmip.exact.edited_mip import EditedDriver
@@ -63,7 +63,7 @@ def of_own_model(run: Run, model: Any) -> float | None:
 
     def relax() -> Outcome:
         if has_ratio(run.problem, model):
-            model.ratio.set_value(float(searched_ratio(run)))
+            set_ratio(model, searched_ratio(run))
         given = prepared(model)
         outcome = gateway.solve(hand_over(given.copy, run.checkpoint), run, Job(relax=True, doubt=given.doubt))
         if outcome.values is not None:

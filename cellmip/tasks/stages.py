@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Unpack
 
+from cellmip.engine.plugins.formulation import is_own_formulation
 from cellmip.engine.result import Result
 from cellmip.engine.solving import SolveSettings, solve
 from cellmip.problems.base import Problem
@@ -57,7 +58,9 @@ def solve_levels(
     results = []
     for done, variant in enumerate([problem.at(level) for level in levels]):
         before = stages.results[-1].solution if stages.results else None
-        result = stages.solve(variant, 1 / (len(levels) - done), start=before)
+        result = stages.solve(
+            variant, 1 / (len(levels) - done), start=None if is_own_formulation(settings.get("method")) else before
+        )
         if draws and result.solution and not stages.interrupted:
             simulation = variant.simulate(result, draws, settings["seed"])
             result = replace(result, details=result.details | {"simulation": simulation})

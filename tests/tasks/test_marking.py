@@ -7,11 +7,12 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from support import SAMPLES, unwrapped
+from support import SAMPLES, installed, unwrapped
 
 import cellmip
 from cellmip.engine.plugins.formulation import is_own_formulation
-from cellmip.tasks.marking import _small_instances
+from cellmip.tasks.counter_examples import _small_instances, save_counter_example
+from cellmip.tasks.marking import _design_table, verdict_on
 
 ROW_MODEL = """
 from itertools import combinations
@@ -130,7 +131,7 @@ def without_the_constant(problem):
     [
         (lambda p: pairs_model(p, limit=-1), first_partners, "cuts off", "a better design with 10"),
         (lambda p: pairs_model(p, limit=-3), first_partners, "cuts off", "has no solution"),
-        (without_the_constant, first_partners, "misvalues", "is -51, but the objective of its design is 10"),
+        (without_the_constant, first_partners, "misvalues", "is -51, but the design that decode reads from it has 10"),
         (unbounded, first_partners, "fails", "nbounded"),
         (pairs_model, lambda m, p: None, "allows", "decode returned None"),
         (pairs_model, lambda m, p: [0, 1], "allows", "must be 6 whole numbers"),
@@ -158,6 +159,7 @@ def test_a_counter_example_holds_up_when_it_is_checked(cli, write, tmp_path, fau
         assert "overlap" in cellmip.check(problem, study.parent / "design.csv").violations[0]
     elif verdict == "cuts off":
         better = cellmip.check(problem, study.parent / "better-design.csv")
+        assert example["cause"].startswith("With a larger big-M in") and "12*" in example["broken_rows"][0]
         assert better.passed and better.objective < example.get("model_objective", np.inf)
     else:
         assert cellmip.check(problem, study.parent / "design.csv").objective != example["model_objective"]
@@ -178,11 +180,59 @@ def test_a_file_is_a_formulation_for_solve_export_and_lp_bound(cli, write, tmp_p
     assert cellmip.lp_bound(problem, f"{path}:build") == 0
 
 
-def test_a_huge_big_m_is_not_called_wrong_for_the_solvers_tolerance(write):
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+@pytest.mark.parametrize("big_m", [1e8, 1e10])
+def test_a_huge_big_m_is_not_called_wrong_for_the_solvers_tolerance(write, solver, big_m):
     path = write("mine.py", ROW_MODEL)
-    problem = cellmip.Row(np.array([[0, 2, 3], [2, 0, 4], [3, 4, 0]]), [1, 2, 3])
-    found = cellmip.compare(problem, f"{path}:build[big_m=1e8]", threads=1)
-    assert found.own_formulations[0]["verdict"] in ("agrees", "undecided")
+    problem = cellmip.generate("row", 4, seed=1)
+    result = cellmip.solve(problem, f"{path}:build[big_m={big_m}]", solver=solver)
+    assert verdict_on(problem, result, cellmip.solve(problem))["verdict"] in ("agrees", "undecided")
+
+
+@pytest.mark.parametrize("solver", ["cbc", installed("glpk")])
+def test_an_unbounded_model_fails_with_every_solver(solver):
+    result = cellmip.solve(SHOP, (unbounded, first_partners), solver=solver)
+    assert verdict_on(SHOP, result, cellmip.solve(SHOP))["verdict"] == "fails"
+
+
+def test_a_solution_that_beats_the_optimum_is_wrong_even_if_the_solver_was_stopped():
+    result = cellmip.solve(SHOP, (pairs_model, first_partners), parameters={"limit": 3})
+    result.details["own_formulation"]["status"] = "stopped"
+    assert verdict_on(SHOP, result, cellmip.solve(SHOP))["verdict"] == "allows"
+
+
+def test_a_family_of_rows_that_cuts_off_the_optimum_is_named():
+    def with_false_symmetry(problem):
+        m = pairs_model(problem)
+        m.first_two = pyo.Constraint(expr=m.x[0, 1] == 1)
+        return m
+
+    marking = marking_of(with_false_symmetry)
+    assert marking["cause"].startswith("Without first_two,")
+    assert marking["broken_rows"] == ["first_two: x[0,1] == 1, where x[0,1]=0"]
+
+
+def test_an_error_in_one_of_several_files_is_only_its_verdict(cli, write):
+    write("mine.py", ROW_MODEL)
+    write("typo.py", "def build(problem:")
+    shop = write("three.txt", "3\n1 2 3\n0 2 3\n2 0 4\n3 4 0\n")
+    done = cli("compare", shop, "--method typo.py:build --method mine.py:build --json")
+    assert (done.status, [one["verdict"] for one in done.json["own_formulations"]]) == (1, ["fails", "agrees"])
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_saved_design_is_read_again(name, tmp_path):
+    _, files, problem = _small_instances(SAMPLES[name], 1, seed=0)[0]
+    best = cellmip.solve(problem, threads=1)
+    save_counter_example({"files": files, "design": _design_table(problem, best.solution)}, tmp_path)
+    verdict = cellmip.check(cellmip.load(tmp_path / "study.toml"), tmp_path / "design.csv")
+    assert (verdict.passed, verdict.objective) == (True, best.objective)
+
+
+def test_several_confidences_need_no_start(cli, write):
+    empty = "import pyomo.environ as pyo\ndef build(p):\n    m = pyo.ConcreteModel()\n    m.o = pyo.Objective(expr=0)\n"
+    write("mine.py", empty + "    return m\ndef decode(m, p): return p.first()")
+    assert cli("solve 7x5x2 --confidence 0.6,0.9 --method mine.py:build").status == 0
 
 
 @pytest.mark.parametrize(
@@ -205,8 +255,18 @@ def test_bad_files(cli, write, source, command, words):
 
 
 def test_a_heuristic_stays_a_heuristic_whatever_its_name(write):
-    path = write("h.py", "def build(p, rng, limit): pass\ndef ga(p, rng=None, limit=None): pass\ndef decode(k): pass")
-    assert not is_own_formulation(f"{path}:build") and not is_own_formulation(f"{path}:ga")
+    source = """
+def decode(keys, problem): pass
+def build(p, generator, limit): pass
+def ga(p, generator=None, limit=None): pass
+def build_greedy(p, rng=None, time_limit=10): pass
+@timed
+def build_cells(p, rng, limit): pass
+build_partial = partial(ga)
+"""
+    path = write("h.py", source)
+    names = ("build", "ga", "build_greedy", "build_cells", "build_partial")
+    assert [name for name in names if is_own_formulation(f"{path}:{name}")] == []
 
 
 def test_a_study_with_a_built_in_method_can_still_be_compared(cli, write):

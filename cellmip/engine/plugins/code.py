@@ -104,14 +104,20 @@ class FilePlugin(Plugin):
     @property
     def is_formulation(self) -> bool:
         """Whether the function builds a model from the problem, where a heuristic also takes rng and time_limit."""
-        source = dict(self.sources)[self.path.name]
-        is_named_so = self.function.startswith("build") and b"decode" in source
-        for node in ast.parse(source).body:
-            if isinstance(node, ast.FunctionDef) and node.name == self.function and not node.decorator_list:
-                positional = len(node.args.posonlyargs) + len(node.args.args)
-                needs_one = positional - len(node.args.defaults) == 1 and not node.args.vararg
-                return needs_one and (positional < HEURISTIC_ARGUMENTS or is_named_so)
-        return is_named_so
+        tree = ast.parse(dict(self.sources)[self.path.name])
+        defined = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+        imported = {
+            one.asname or one.name for node in tree.body if isinstance(node, ast.ImportFrom) for one in node.names
+        }
+        has_decode = "decode" in imported or ("decode" in defined and len(defined["decode"].args.args) == 2)
+        is_named_so = self.function.startswith("build") and has_decode
+        if self.function not in defined:
+            return is_named_so and self.function in imported
+        arguments = defined[self.function].args
+        names = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
+        if len(names) - len(arguments.defaults) != 1 or arguments.vararg or {"rng", "time_limit"} & set(names):
+            return False
+        return is_named_so or (len(names) < HEURISTIC_ARGUMENTS and not defined[self.function].decorator_list)
 
     def require_fit(self, problem: Problem, parameters: Options) -> None:
         if self.is_formulation:

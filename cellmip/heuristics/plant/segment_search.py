@@ -1,7 +1,7 @@
 """A population of annealings of segments.
 
 Which cells hold the machines with few copies is settled early in an annealing, and nearly by chance, so a longer
-annealing is hardly better than a short one. Many short ones are made instead, and the best are reheated.
+annealing is hardly better than a short one. Many short ones are made instead, and the best are crossed and reheated.
 """
 
 from typing import NamedTuple
@@ -19,6 +19,8 @@ from cellmip.problems.plant.arrays import Plan
 STAGES = 40
 #: Every penalty starts at so many typical costs.
 FIRST_PENALTY = 0.1
+#: The share of the children that have two parents.
+CROSSED = 0.6
 #: The limit on a cell's size is soft for this share of the way from hot to cold.
 SOFT_UNTIL = 0.7
 #: In a stage that the clock cuts below so many sweeps, the penalties change no faster than they would with so many.
@@ -47,8 +49,8 @@ class Schedule(NamedTuple):
 
 #: With fewer copies than this for each machine, most machines cannot follow the steps, and must be moved themselves.
 FEW_COPIES = 4
-WITH_MANY_COPIES = Schedule(0.3, 0.12, 60, 0.04, 1.0, 0.1, 0.05, 0.0, (0.3, 0.8))
-WITH_FEW_COPIES = Schedule(2.0, 0.2, 100, 0.02, 0.4, 0.0, 0.25, 0.35, (0.1, 0.6))
+WITH_MANY_COPIES = Schedule(0.3, 0.12, 60, 0.04, 1.0, 0.1, 0.05, 0.05, (0.4, 0.85))
+WITH_FEW_COPIES = Schedule(1.2, 0.15, 100, 0.02, 0.4, 0.0, 0.25, 0.35, (0.15, 0.7))
 
 
 class Annealed(NamedTuple):
@@ -78,9 +80,24 @@ class SegmentOperators:
         return self._annealed(start, 0.0, effort)
 
     def child(self, mother: Annealed, father: Annealed, effort: int) -> tuple[float, Annealed]:
-        """Reheat the better parent. Cells from different parents would seldom hold the copies that the parts need."""
-        parent = min(mother, father, key=lambda one: one.cost)
-        return self._annealed(parent, self.rng.uniform(*self.schedule.reheat), effort)
+        """Reheat the better parent, or a cross of both."""
+        better, worse = sorted((mother, father), key=lambda one: one.cost)
+        if self.rng.random() < CROSSED:
+            better = better._replace(plan=better.plan._replace(cell=self._crossed(better.plan.cell, worse.plan.cell)))
+        return self._annealed(better, self.rng.uniform(*self.schedule.reheat), effort)
+
+    def _crossed(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Half of the cells keep their steps of the first parent, and the others share the rest as in the second.
+
+        The second parent's cells are first renumbered, so that the parents agree on as many steps as they can.
+        """
+        from scipy.optimize import linear_sum_assignment
+
+        cells = self.copies.cells
+        common = np.bincount(second * cells + first, minlength=cells * cells).reshape(cells, cells)
+        second = linear_sum_assignment(common, maximize=True)[1][second]
+        is_kept = self.rng.permutation(cells) < cells / 2
+        return np.where(is_kept[first] | is_kept[second], first, second)
 
     def distance(self, a: Annealed, b: Annealed) -> float:
         """The share of the steps that are in different cells."""
@@ -106,15 +123,21 @@ class SegmentOperators:
             growth = schedule.growth * schedule.sweeps / max(count, FEWEST_SWEEPS)
             rule = SweepRule(growth, growth * release, unit, schedule.machine_moves)
             anneal_segments(plant, loads, best, Plateau(count, temperature), rule, self.copies.rng_state, run.flag)
-        cost, plan = self._mended(self.copies.completed(best.plan))
+        if best.score[VIOLATION] and run.best is not None:  # mending it would take longer than another annealing
+            cost, plan = self._cost_of_breaking(best.score[VIOLATION]), best.plan
+        else:
+            cost, plan = self._mended(self.copies.completed(best.plan))
         return cost, Annealed(cost, plan, loads.machine_penalty, loads.cell_penalty)
 
     def _mended(self, plan: Plan) -> tuple[float, Plan]:
-        """A design that still breaks a limit costs more than any that does not."""
         problem = self.problem
         if not problem.violations(x := problem.vector(plan)):
             return float(problem.objective(x)), plan
         best = self.copies.anneal(plan, 1, 0.0)
         if not best.score[VIOLATION]:
             return float(best.score[COST]), best.plan
-        return (problem.ceiling + 1) * (2 + float(best.score[VIOLATION])), plan
+        return self._cost_of_breaking(best.score[VIOLATION]), plan
+
+    def _cost_of_breaking(self, violation: float) -> float:
+        """A design that breaks a limit costs more than any that does not."""
+        return (self.problem.ceiling + 1) * (2 + float(violation))

@@ -1,13 +1,13 @@
 """A generational memetic algorithm with one population for all cores, and explicit control of its diversity.
 
 Survivors must differ from each other by a distance that falls to zero over an epoch (Segura and others, 2016). This
-suits the whole layout, whose best solutions lie in small basins. `islands` cannot serve there: its replacement rule
+suits layouts and fabs, whose best solutions lie in small basins. `islands` cannot serve there: its replacement rule
 lets the first good basin take over an island. Nor can this loop replace `islands`, since it needs a fixed number of
 generations and large populations, while the other problems converge in a fraction of that time.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from cellmip.heuristics.restarts import is_lower, restart_until_idle
 from cellmip.runtime.run import Run
 
 #: Each epoch's population and generations; the last is repeated.
+Epochs = tuple[tuple[int, int], ...]
 EPOCHS = ((6, 4), (12, 14), (24, 44), (32, 100))
 #: At first, members must differ by this share of what fresh individuals do.
 FIRST_RADIUS = 0.9
@@ -23,10 +24,11 @@ TIME_SHARE = 0.95
 
 
 class Member(NamedTuple):
-    """An individual and its cost; lower is better."""
+    """An individual and its cost; lower is better. Its children may inherit the `state` of its local search."""
 
     cost: float
     x: np.ndarray
+    state: Any = None
 
 
 class DiversityOperators(Protocol):
@@ -35,7 +37,7 @@ class DiversityOperators(Protocol):
     def fresh(self) -> Member:
         """An improved random individual."""
 
-    def child(self, mother: np.ndarray, father: np.ndarray) -> Member:
+    def child(self, mother: Member, father: Member, /) -> Member:
         """An improved cross of two individuals."""
 
     def distances(self, x: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -43,24 +45,29 @@ class DiversityOperators(Protocol):
 
 
 def evolve_with_diversity(
-    run: Run, make: Callable[[np.random.Generator], DiversityOperators], patience: int, length: float = 1.0
+    run: Run,
+    make: Callable[[np.random.Generator], DiversityOperators],
+    patience: int,
+    length: float = 1.0,
+    epochs: Epochs = EPOCHS,
 ) -> None:
     """Evolve until `patience` epochs in a row bring nothing better. `length` scales their generations."""
-    search = _Search(run, [make(stream) for stream in run.rng.spawn(run.settings.threads)], length)
+    search = _Search(run, [make(stream) for stream in run.rng.spawn(run.settings.threads)], length, epochs)
     restart_until_idle(run, search.epoch, patience)
 
 
 class _Search:
-    def __init__(self, run: Run, operators_by_thread: list[DiversityOperators], length: float) -> None:
+    def __init__(self, run: Run, operators_by_thread: list[DiversityOperators], length: float, epochs: Epochs) -> None:
         self.run = run
         self.operators_by_thread = operators_by_thread
         self.length = length
+        self.epochs = epochs
         self.best_cost = np.inf
 
     def epoch(self, number: int) -> bool:
         if self.run.stopped:
             return False
-        size, generations = EPOCHS[min(number, len(EPOCHS) - 1)]
+        size, generations = self.epochs[min(number, len(self.epochs) - 1)]
         before = self.best_cost
         self._evolve(size, max(2, round(self.length * generations)))
         return self.best_cost < before < np.inf
@@ -86,9 +93,7 @@ class _Search:
         """Make as many children as there are members. Each parent is chosen by a binary tournament."""
         ranked = sorted(members, key=lambda member: member.cost)
         pairs = self.run.rng.integers(len(ranked), size=(len(ranked), 2, 2)).min(axis=2)
-        return self._make_in_parallel(
-            len(pairs), lambda operators, k: operators.child(*(ranked[i].x for i in pairs[k]))
-        )
+        return self._make_in_parallel(len(pairs), lambda operators, k: operators.child(*(ranked[i] for i in pairs[k])))
 
     def _make_in_parallel(self, count: int, make: Callable[[DiversityOperators, int], Member]) -> list[Member]:
         def work(worker: int) -> list[Member]:

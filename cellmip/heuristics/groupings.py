@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cellmip.kernels.linear_assignment import best_columns
 from cellmip.problems.base import renumber
 
 
@@ -16,3 +17,9 @@ def grouping_distance(a: np.ndarray, b: np.ndarray) -> float:
     width = b.max() + 1
     overlap = np.bincount(a * width + b, minlength=(a.max() + 1) * width).reshape(-1, width)
     return float(1 - min(overlap.max(axis=0).sum(), overlap.max(axis=1).sum()) / len(a))
+
+
+def renumbered_like(mother: np.ndarray, father: np.ndarray, cells: int) -> np.ndarray:
+    """The father's cells, with the numbers of those of the mother that are most like them."""
+    overlap = np.bincount(father * cells + mother, minlength=cells * cells).reshape(cells, cells)
+    return best_columns(-overlap)[father]

@@ -6,7 +6,7 @@ effort of the one before. A child replaces the worst member, or the member that 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 
@@ -19,8 +19,6 @@ STALE_GENERATIONS = 3
 ENTRANT_WEIGHT = 0.2
 #: The effort doubles from epoch to epoch at most this often.
 MOST_DOUBLINGS = 12
-#: Mostly an array. Only its own operators look inside it.
-Individual: TypeAlias = Any
 
 
 class Operators(Protocol):
@@ -29,16 +27,16 @@ class Operators(Protocol):
     Each island has its own. `effort` multiplies the length of the local search.
     """
 
-    def fresh(self, effort: int) -> tuple[float, Individual]:
+    def fresh(self, effort: int) -> tuple[float, np.ndarray]:
         """An improved random individual and its cost (lower is better)."""
 
-    def child(self, mother: Individual, father: Individual, effort: int) -> tuple[float, Individual]:
+    def child(self, mother: np.ndarray, father: np.ndarray, effort: int) -> tuple[float, np.ndarray]:
         """An improved cross of two individuals."""
 
-    def distance(self, a: Individual, b: Individual) -> float:
+    def distance(self, a: np.ndarray, b: np.ndarray) -> float:
         """How different two individuals are, from 0 to 1."""
 
-    def solution(self, individual: Individual) -> np.ndarray:
+    def solution(self, individual: np.ndarray) -> np.ndarray:
         """The individual as the problem's solution vector."""
 
 
@@ -71,7 +69,7 @@ class _Island:
         return self.best_cost < before < np.inf
 
     def _converge(self, effort: int) -> None:
-        members: list[tuple[float, Individual]] = []
+        members: list[tuple[float, np.ndarray]] = []
         stale = 0.0
         while stale < STALE_GENERATIONS * self.population:
             if len(members) < self.population:
@@ -92,8 +90,8 @@ class _Island:
 
 
 def _admit(
-    members: list[tuple[float, Individual]],
-    newcomer: tuple[float, Individual],
+    members: list[tuple[float, np.ndarray]],
+    newcomer: tuple[float, np.ndarray],
     operators: Operators,
     size: int,
     radius: float,

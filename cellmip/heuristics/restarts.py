@@ -2,7 +2,7 @@
 
 One restart is called an epoch. What happens inside it depends on the problem:
 - `islands` evolves a small population on each core. Most problems use it.
-- `diversity` evolves one population for all cores, and keeps its members far apart. The whole layout uses it.
+- `diversity` evolves one population for all cores, and keeps its members far apart. Layouts and fabs use it.
 - The plant's search over copies anneals a single design. Two designs have no useful crossover, since cells cut from
   different parents seldom hold the copies that the parts need.
 """

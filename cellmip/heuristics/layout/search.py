@@ -3,6 +3,7 @@
 import numpy as np
 
 from cellmip.heuristics.diversity import Member, evolve_with_diversity
+from cellmip.heuristics.groupings import renumbered_like
 from cellmip.heuristics.layout.levels import lay_out_cells, swap_cells
 from cellmip.heuristics.layout.mirrors import keep_fewest_moves
 from cellmip.heuristics.layout.moves import anneal, layout_state_for, polish
@@ -10,7 +11,6 @@ from cellmip.kernels.annealing import log_uniform
 from cellmip.kernels.graph import link_scales
 from cellmip.kernels.jit import Array, below, kernel, random_state
 from cellmip.kernels.layout_arrays import LayoutArrays, layout_arrays_of
-from cellmip.kernels.linear_assignment import best_columns
 from cellmip.problems.layout.pins import FREE
 from cellmip.problems.layout.problem import Layout
 from cellmip.runtime.parameters import Count
@@ -137,12 +137,13 @@ class _Operators:
         self._polished_cost(layout, x)
         return x
 
-    def child(self, mother: Array, father: Array) -> Member:
+    def child(self, first_parent: Member, second_parent: Member) -> Member:
         """The mother's cells in a region, and beside them the father's, each on the site where most of it stood."""
+        mother, father = first_parent.x, second_parent.x
         n, distance = self.problem.n, self.layout.site_distance
         around = np.argsort(distance[self.rng.integers(len(distance))] * self.rng.uniform(*REGION_NOISE, len(distance)))
         kept = np.isin(mother[:n], around[: int(len(around) * self.rng.uniform(*REGION)) + 1])
-        sites = father[:n] if self.problem.moves_matter else _matched_sites(mother[:n], father[:n], len(distance))
+        sites = father[:n] if self.problem.moves_matter else renumbered_like(mother[:n], father[:n], len(distance))
         wanted = np.where(np.tile(kept, 2), mother, np.concatenate([sites, father[n:]]))
         heats = CHILD_HEAT if self.rng.random() > FINE_SHARE else (self.finest / self.scale, FROZEN)
         return self._improve(self._settled(wanted, kept), CHILD_SWEEPS, log_uniform(self.rng, *heats))
@@ -165,12 +166,6 @@ class _Operators:
         pairs = (np.arange(len(others))[:, None] * sites + others[:, :n]) * sites + x[:n]
         overlap = np.bincount(pairs.ravel(), minlength=len(others) * sites**2).reshape(-1, sites, sites)
         return n - overlap.max(axis=1).sum(axis=1)
-
-
-def _matched_sites(mother: Array, father: Array, sites: int) -> Array:
-    """The father's cells on the sites of the mother's that are most like them."""
-    overlap = np.bincount(father * sites + mother, minlength=sites * sites).reshape(sites, sites)
-    return best_columns(-overlap)[father]
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cellmip.heuristics.islands import evolve_islands
+from cellmip.heuristics.diversity import evolve_with_diversity
 from cellmip.heuristics.plant.best_plan import VIOLATION
 from cellmip.heuristics.plant.copy_search import CopySearch
 from cellmip.heuristics.plant.segment_search import SegmentOperators
@@ -16,10 +16,17 @@ from cellmip.runtime.run import Run
 
 #: Segments are annealed where the copies outnumber the parts by this factor.
 SEGMENTS_FROM = 8
-#: The designs that each core then keeps.
-POPULATION = 6
+#: The population and the generations of each epoch of that search, for a plant of `FAB_STEPS` or more.
+EPOCHS = ((2, 2), (20, 60))
+#: A plant with fewer steps than this gets fewer generations, in proportion.
+FAB_STEPS = 2000
 #: If no design keeps every limit, so many violations of the closest one are reported.
 MOST_VIOLATIONS_SHOWN = 10
+
+
+def is_like_a_fab(problem: Plant) -> bool:
+    """Whether a few parts use many copies."""
+    return len(problem.part_of) > 0 and problem.fleet.copies.sum() >= SEGMENTS_FROM * len(problem.weight)
 
 
 def search(problem: Plant, run: Run, *, patience: Count = 5) -> None:
@@ -32,8 +39,9 @@ def search(problem: Plant, run: Run, *, patience: Count = 5) -> None:
         searches.append(made)
         return made
 
-    if len(problem.part_of) and plant.owned.sum() >= SEGMENTS_FROM * len(plant.weight):
-        evolve_islands(run, lambda rng: SegmentOperators(new_search(rng)), patience, POPULATION)
+    if is_like_a_fab(problem):
+        length = min(1.0, len(problem.part_of) / FAB_STEPS)
+        evolve_with_diversity(run, lambda rng: SegmentOperators(new_search(rng)), patience, length, EPOCHS)
     else:
         epochs = [new_search(rng).epoch for rng in run.rng.spawn(run.settings.threads)]
         run.parallel(lambda k: restart_until_idle(run, epochs[k], patience))

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellmip.heuristics.diversity import Member
+from cellmip.heuristics.groupings import renumbered_like
 from cellmip.heuristics.plant.best_plan import COST, VIOLATION, no_best_yet
 from cellmip.heuristics.plant.copy_search import CopySearch, stages_of
 from cellmip.heuristics.plant.segments import SweepRule, anneal_segments
@@ -20,7 +22,7 @@ STAGES = 40
 #: Every penalty starts at so many typical costs.
 FIRST_PENALTY = 0.1
 #: The share of the children that have two parents.
-CROSSED = 0.6
+CROSSED = 0.85
 #: The limit on a cell's size is soft for this share of the way from hot to cold.
 SOFT_UNTIL = 0.7
 #: In a stage that the clock cuts below so many sweeps, the penalties change no faster than they would with so many.
@@ -50,20 +52,18 @@ class Schedule(NamedTuple):
 #: With fewer copies than this for each machine, most machines cannot follow the steps, and must be moved themselves.
 FEW_COPIES = 4
 WITH_MANY_COPIES = Schedule(0.3, 0.12, 60, 0.04, 1.0, 0.1, 0.05, 0.05, (0.4, 0.85))
-WITH_FEW_COPIES = Schedule(1.2, 0.15, 100, 0.02, 0.4, 0.0, 0.25, 0.35, (0.15, 0.7))
+WITH_FEW_COPIES = Schedule(1.2, 0.15, 36, 0.05, 0.4, 0.0, 0.25, 0.35, (0.4, 0.75))
 
 
-class Annealed(NamedTuple):
-    """A design with its cost, and the penalties that held it within the limits."""
+class Penalties(NamedTuple):
+    """Those that held a design within its limits. Its children start with them."""
 
-    cost: float
-    plan: Plan
-    machine_penalty: np.ndarray
-    cell_penalty: np.ndarray
+    machine: np.ndarray
+    cell: np.ndarray
 
 
 class SegmentOperators:
-    """For `evolve_islands`. The search over copies mends what the annealing of segments does not know about."""
+    """For `evolve_with_diversity`. The search over copies mends what the annealing of segments does not know about."""
 
     def __init__(self, copies: CopySearch) -> None:
         self.copies = copies
@@ -71,55 +71,47 @@ class SegmentOperators:
         self.schedule = WITH_FEW_COPIES if self.plant.owned.mean() < FEW_COPIES else WITH_MANY_COPIES
         self.first = self.problem.plan(self.problem.first())
 
-    def fresh(self, effort: int) -> tuple[float, Annealed]:
+    def fresh(self) -> Member:
         """Anneal from steps in random cells."""
         cells, penalty = self.copies.cells, FIRST_PENALTY * self.copies.unit
         cell = self.rng.integers(cells, size=len(self.first.cell))
         plan = self.first._replace(cell=cell, copies=np.zeros((cells, self.problem.n)))
-        start = Annealed(np.inf, plan, np.full(self.problem.n, penalty), np.full(cells, penalty))
-        return self._annealed(start, 0.0, effort)
+        return self._annealed(plan, Penalties(np.full(self.problem.n, penalty), np.full(cells, penalty)), 0.0)
 
-    def child(self, mother: Annealed, father: Annealed, effort: int) -> tuple[float, Annealed]:
-        """Reheat the better parent, or a cross of both."""
-        better, worse = sorted((mother, father), key=lambda one: one.cost)
+    def child(self, mother: Member, father: Member) -> Member:
+        """Reheat the mother, or a cross of both parents."""
+        plan = self.problem.plan(mother.x)
         if self.rng.random() < CROSSED:
-            better = better._replace(plan=better.plan._replace(cell=self._crossed(better.plan.cell, worse.plan.cell)))
-        return self._annealed(better, self.rng.uniform(*self.schedule.reheat), effort)
+            plan = plan._replace(cell=self._crossed(plan.cell, self.problem.plan(father.x).cell))
+        return self._annealed(plan, mother.state, self.rng.uniform(*self.schedule.reheat))
+
+    def distances(self, x: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The steps at which only one of two designs changes cells. The numbers of the cells play no part in that."""
+        changes = np.array([np.diff(self.problem.plan(one).cell) != 0 for one in (x, *others)])
+        return (changes[1:] != changes[0]).sum(axis=1)
 
     def _crossed(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Half of the cells keep their steps of the first parent, and the others share the rest as in the second.
 
         The second parent's cells are first renumbered, so that the parents agree on as many steps as they can.
         """
-        from scipy.optimize import linear_sum_assignment
-
         cells = self.copies.cells
-        common = np.bincount(second * cells + first, minlength=cells * cells).reshape(cells, cells)
-        second = linear_sum_assignment(common, maximize=True)[1][second]
+        second = renumbered_like(first, second, cells)
         is_kept = self.rng.permutation(cells) < cells / 2
         return np.where(is_kept[first] | is_kept[second], first, second)
 
-    def distance(self, a: Annealed, b: Annealed) -> float:
-        """The share of the steps that are in different cells."""
-        return float((a.plan.cell != b.plan.cell).mean())
-
-    def solution(self, individual: Annealed) -> np.ndarray:
-        """The design as the problem's solution vector."""
-        return self.problem.vector(individual.plan)
-
-    def _annealed(self, start: Annealed, begin: float, effort: int) -> tuple[float, Annealed]:
+    def _annealed(self, start: Plan, penalties: Penalties, begin: float) -> Member:
         """Anneal from the share `begin` of the way from hot to cold."""
         plant, schedule, run, unit = self.plant, self.schedule, self.copies.run, self.copies.unit
-        loads = step_loads_of(plant, start.plan, start.machine_penalty, start.cell_penalty)
+        loads = step_loads_of(plant, start, *penalties)
         add_all_loads(plant, loads)
         best = no_best_yet(Plan(*loads[:4]))
-        sweeps = schedule.sweeps * effort
-        for progress, count in stages_of(run, sweeps, round(STAGES * (1 - begin))):
+        for progress, count in stages_of(run, schedule.sweeps, round(STAGES * (1 - begin))):
             cooled = begin + (1 - begin) * progress
             temperature = unit * schedule.hot * (schedule.cold / schedule.hot) ** cooled
             loads.softness[0] = schedule.softness * plant.most_size * max(0.0, 1 - cooled / SOFT_UNTIL)
             release = schedule.last_release + (schedule.first_release - schedule.last_release) * (1 - cooled) ** 2
-            # The penalties change as much over a stage whatever its length, unless it is very short.
+            # Where the clock shortens a stage, the penalties still change as much over it.
             growth = schedule.growth * schedule.sweeps / max(count, FEWEST_SWEEPS)
             rule = SweepRule(growth, growth * release, unit, schedule.machine_moves)
             anneal_segments(plant, loads, best, Plateau(count, temperature), rule, self.copies.rng_state, run.flag)
@@ -127,7 +119,7 @@ class SegmentOperators:
             cost, plan = self._cost_of_breaking(best.score[VIOLATION]), best.plan
         else:
             cost, plan = self._mended(self.copies.completed(best.plan))
-        return cost, Annealed(cost, plan, loads.machine_penalty, loads.cell_penalty)
+        return Member(cost, self.problem.vector(plan), Penalties(loads.machine_penalty, loads.cell_penalty))
 
     def _mended(self, plan: Plan) -> tuple[float, Plan]:
         problem = self.problem

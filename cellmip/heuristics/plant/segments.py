@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmip.heuristics.plant.best_plan import COST, VIOLATION, BestPlan, replace_best
-from cellmip.heuristics.plant.step_loads import StepLoads, add_load, crossings, move_step, place_step
+from cellmip.heuristics.plant.step_loads import StepLoads, add_load, crossings, most_gain, move_steps, place_step
 from cellmip.kernels.annealing import Plateau, most_worsening
 from cellmip.kernels.jit import Array, below, inlined, inner, kernel, raised, uniform
 from cellmip.kernels.plant_arrays import PlantArrays
@@ -145,9 +145,11 @@ def _try_machines(plant: PlantArrays, loads: StepLoads, t: int, way: int, limit:
     if target == source:
         return 0.0
     takes_all = uniform(rng_state) < ALL_STEPS
-    change, cost, count = 0.0, 0.0, 0
+    # Most of these moves fail on their changes of cell alone, so those are counted first, without touching any load.
+    gain, cost, count = 0.0, 0.0, 0
     while True:
         i = plant.machine[loads.choice[t]]
+        gain += most_gain(plant, loads, source, i)
         for k in range(loads.work_start[i], loads.work_start[i + 1]):
             step = loads.work[k]
             if cell[step] != source or plant.machine[loads.choice[step]] != i:
@@ -156,18 +158,22 @@ def _try_machines(plant: PlantArrays, loads: StepLoads, t: int, way: int, limit:
             if not start <= step < end:
                 continue
             if takes_all or cell[max(start, step - 1)] == target or cell[min(end - 1, step + 1)] == target:
-                penalties, moves = move_step(plant, loads, step, target)
-                change += penalties
-                cost += moves
+                left, right = max(start, step - 1), min(end, step + 2)
+                before = crossings(cell, left, right)
+                cell[step] = target
+                cost += plant.weight[loads.part_of[step]] * (crossings(cell, left, right) - before)
                 loads.former[0, count] = step
                 count += 1
         t += way
         if not first <= t < last or cell[t] != source or uniform(rng_state) > NEXT_MACHINE:
             break
-    if change + cost <= limit:
-        return cost
     for k in range(count):
-        move_step(plant, loads, loads.former[0, k], source)
+        cell[loads.former[0, k]] = source
+    if cost - gain > limit:
+        return 0.0
+    if cost + move_steps(plant, loads, count, target) <= limit:
+        return cost
+    move_steps(plant, loads, count, source)
     return 0.0
 
 

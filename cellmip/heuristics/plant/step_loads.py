@@ -160,16 +160,24 @@ def crossings(cell: Array, start: int, end: int) -> int:
 
 
 @inlined
-def move_step(plant: PlantArrays, loads: StepLoads, t: int, c: int) -> tuple[float, float]:
-    """Put one step in another cell. Returns the change of purchases and penalties, and that of the moves' cost."""
-    part = loads.part_of[t]
-    route = loads.route[part]
-    left, right = max(t - 1, plant.step_start[route]), min(t + 2, plant.step_start[route + 1])
-    moves = -crossings(loads.cell, left, right)
-    change = add_load(plant, loads, t, -1)
-    loads.cell[t] = c
-    change += add_load(plant, loads, t, 1)
-    return change, plant.weight[part] * (moves + crossings(loads.cell, left, right))
+def most_gain(plant: PlantArrays, loads: StepLoads, c: int, i: int) -> float:
+    """The most by which purchases and penalties can fall if steps of machine i leave cell c."""
+    gain = loads.machine_penalty[i] * loads.shortage[i]
+    if loads.needed[i] > plant.owned[i] and plant.price[i] < np.inf:
+        gain += plant.price[i] * (loads.needed[i] - plant.owned[i])
+    return gain + loads.cell_penalty[c] * (loads.copies[c, i] * plant.size[i] + loads.conflicts[c, i])
+
+
+@inner
+def move_steps(plant: PlantArrays, loads: StepLoads, count: int, c: int) -> float:
+    """Put the steps ``former[0, :count]`` in a cell. Returns the change of purchases and penalties."""
+    change = 0.0
+    for k in range(count):
+        t = loads.former[0, k]
+        change += add_load(plant, loads, t, -1)
+        loads.cell[t] = c
+        change += add_load(plant, loads, t, 1)
+    return change
 
 
 @kernel

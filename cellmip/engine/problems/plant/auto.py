@@ -8,7 +8,7 @@ import numpy as np
 from cellmip.engine.problems.auto_steps import warm_start
 from cellmip.engine.problems.partition import auto as partition
 from cellmip.exact.plant import columns
-from cellmip.heuristics.plant.search import search
+from cellmip.heuristics.plant.search import is_like_a_fab, search
 from cellmip.problems.base import renumber
 from cellmip.problems.partition import Partition
 from cellmip.problems.plant.arrays import Plan
@@ -24,6 +24,8 @@ FIRST_SHARE = 0.35
 FIRST_BOUND_SHARE, FIRST_PROOF_SHARE = 0.15, 0.3
 #: The share of the time left for the bound over sets.
 SETS_SHARE = 0.4
+#: The same in a fab, where that bound stays far below the cost, and the search needs the time.
+FAB_SETS_SHARE = 0.1
 #: The share for the search after that, if branch and price has the best bound.
 SECOND_SEARCH_SHARE = 0.3
 #: Up to so many choices times cells, the formulation gets a turn.
@@ -83,7 +85,7 @@ def _bound_by_sets(problem: Plant, run: Run) -> None:
     with run.clock.paused():
         from cellmip.exact.sets import ascent, data
     cell_data = data.of_plant(problem, None if run.objective is None else float(run.objective))
-    with run.clock.phase(SETS_SHARE):
+    with run.clock.phase(FAB_SETS_SHARE if is_like_a_fab(problem) else SETS_SHARE):
         for bound in ascent.rising_bounds(cell_data, run):
             run.tighten(bound.value)
             if bound.value > run.statistics.get("set_bound", 0):

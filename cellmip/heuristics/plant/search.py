@@ -17,7 +17,7 @@ from cellmip.runtime.run import Run
 #: Segments are annealed where the copies outnumber the parts by this factor.
 SEGMENTS_FROM = 8
 #: The population and the generations of each epoch of that search, for a plant of `FAB_STEPS` or more.
-EPOCHS = ((2, 2), (20, 60))
+EPOCHS = ((2, 2), (32, 60))
 #: A plant with fewer steps than this gets fewer generations, in proportion.
 FAB_STEPS = 2000
 #: If no design keeps every limit, so many violations of the closest one are reported.

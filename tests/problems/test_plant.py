@@ -13,6 +13,7 @@ from public_data import data_file
 from support import assert_honest, assert_proves, random_shop
 
 from cellmip import InputError, Partition, Plant, Shop, check, generate, load, one_more, quick_bounds, solve
+from cellmip.heuristics.plant.search import is_like_a_fab
 
 
 def allowed_cells(machines, options):
@@ -134,6 +135,15 @@ def test_a_fab_with_few_copies_of_each_machine_gets_a_design():
     found = solve(problem, "search", threads=1, target=problem.ceiling)
     assert check(problem, found).passed
     assert found.objective < 0.5 * found.details["total_traffic"]
+
+
+@pytest.mark.slow
+def test_the_search_for_fabs_reaches_the_optimum_of_a_small_one():
+    problem = random_fab(np.random.default_rng(1), machines=8, parts=1, cells=3, copies=10, steps=20)
+    assert is_like_a_fab(problem)
+    proven = solve(problem, "three-index", warm_start=False)
+    found = solve(problem, "search", threads=1, target=proven.objective)
+    assert (proven.status, found.objective) == ("optimal", proven.objective)
 
 
 def test_too_little_capacity_is_named():

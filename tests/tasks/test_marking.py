@@ -138,6 +138,7 @@ def without_the_constant(problem):
         (pairs_model, lambda m, p: m.y, "allows", "AttributeError (test_marking.py, line"),
     ],
 )
+@pytest.mark.slow
 def test_verdicts(build, decode, verdict, words):
     marking = marking_of(build, decode)
     assert marking["verdict"] == verdict and words in marking["reason"], marking["reason"]
@@ -146,6 +147,7 @@ def test_verdicts(build, decode, verdict, words):
 @pytest.mark.parametrize(
     ("fault", "verdict"), [("rows=after", "allows"), ("big_m=12", "cuts off"), ("weighted=false", "misvalues")]
 )
+@pytest.mark.slow
 def test_a_counter_example_holds_up_when_it_is_checked(cli, write, tmp_path, fault, verdict):
     write("mine.py", ROW_MODEL)
     shop = write("three.txt", "3\n1 2 3\n0 2 3\n2 0 4\n3 4 0\n")
@@ -182,6 +184,7 @@ def test_a_file_is_a_formulation_for_solve_export_and_lp_bound(cli, write, tmp_p
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("big_m", [1e8, 1e10])
+@pytest.mark.slow
 def test_a_huge_big_m_is_not_called_wrong_for_the_solvers_tolerance(write, solver, big_m):
     path = write("mine.py", ROW_MODEL)
     problem = cellmip.generate("row", 4, seed=1)
@@ -212,6 +215,7 @@ def test_a_family_of_rows_that_cuts_off_the_optimum_is_named():
     assert marking["broken_rows"] == ["first_two: x[0,1] == 1, where x[0,1]=0"]
 
 
+@pytest.mark.slow
 def test_an_error_in_one_of_several_files_is_only_its_verdict(cli, write):
     write("mine.py", ROW_MODEL)
     write("typo.py", "def build(problem:")
@@ -221,6 +225,7 @@ def test_an_error_in_one_of_several_files_is_only_its_verdict(cli, write):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_a_saved_design_is_read_again(name, tmp_path):
     _, files, problem = _small_instances(SAMPLES[name], 1, seed=0)[0]
     best = cellmip.solve(problem, threads=1)
@@ -229,6 +234,7 @@ def test_a_saved_design_is_read_again(name, tmp_path):
     assert (verdict.passed, verdict.objective) == (True, best.objective)
 
 
+@pytest.mark.slow
 def test_several_confidences_need_no_start(cli, write):
     empty = "import pyomo.environ as pyo\ndef build(p):\n    m = pyo.ConcreteModel()\n    m.o = pyo.Objective(expr=0)\n"
     write("mine.py", empty + "    return m\ndef decode(m, p): return p.first()")
@@ -269,6 +275,7 @@ build_partial = partial(ga)
     assert [name for name in names if is_own_formulation(f"{path}:{name}")] == []
 
 
+@pytest.mark.slow
 def test_a_study_with_a_built_in_method_can_still_be_compared(cli, write):
     write("s.toml", 'format = 1\nfile = "tiny-shop"\nproblem = "partition"\nmax_cell_size = 3\nmethod = "search"\n')
     assert cli("compare s.toml").status == 0

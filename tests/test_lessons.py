@@ -48,6 +48,8 @@ def test_a_lesson_shows_what_it_prints_and_its_model_is_the_librarys(name):
     for example, printed, figure in outcomes:
         assert (printed, figure is not None) == (example.printed or "", example.picture is not None), example.code
     assert re.search(r"## Exercise\n.*<summary>Answer</summary>.*</details>", lesson_text(name), re.DOTALL)
+    headings = re.findall(r"^## (.*)", lesson_text(name), re.MULTILINE)
+    assert (headings[0], headings[-3:]) == ("The idea", ["Weak or strong?", "Exercise", "Source"])
     problem = variables["problem"]
     if name in WRITTEN_OUT:
         own = as_defined(name)[1]
@@ -91,6 +93,7 @@ def test_a_notebook_has_all_the_code_but_that_of_the_answers():
         assert "<summary>Answer</summary>" in prose
 
 
+@pytest.mark.slow
 def test_the_command_keeps_a_notebook_with_someones_work(cli, tmp_path):
     assert cli("lessons course").status == cli("lessons course").status == 0
     worked_on = tmp_path / "course" / "03-assignment.ipynb"

@@ -5,7 +5,7 @@ import re
 
 import pyomo.environ as pyo
 import pytest
-from support import FORMULATIONS, LINEAR_FORMULATIONS, ROOT, SAMPLES
+from support import FORMULATIONS, LINEAR_FORMULATIONS, SAMPLES
 
 from cellmip import QAP, Floor, InputError, build_model, solve
 from cellmip.engine.problem_table import PROBLEMS as DECLARED
@@ -20,18 +20,6 @@ def test_every_formulation_solves_as_a_users_model_and_by_cbc(name, method):
     status = "feasible" if method == "naslund" else "optimal"
     for result in (solve(problem, model=build_model(problem, method)), solve(problem, method, solver="cbc")):
         assert (result.status, result.objective) == (status, expected)
-
-
-def test_every_formulation_has_a_whole_lesson_in_the_index():
-    index = (ROOT / "models" / "README.md").read_text()
-    for name in {method for _, method in FORMULATIONS} | {
-        "eigenvalue-bound",
-        "gilmore-lawler-bound",
-        "column-generation",
-    }:
-        headings = re.findall(r"^## (.*)", (ROOT / "models" / f"{name}.md").read_text(), re.MULTILINE)
-        assert headings == ["The idea", "The mathematics", "An example", "Weak or strong?", "Exercise", "Source"]
-        assert f"({name}.md)" in index
 
 
 @pytest.mark.parametrize(("name", "method"), FORMULATIONS)

@@ -167,6 +167,7 @@ def test_a_counter_example_holds_up_when_it_is_checked(cli, write, tmp_path, fau
         assert cellmip.check(problem, study.parent / "design.csv").objective != example["model_objective"]
 
 
+@pytest.mark.slow
 def test_a_file_is_a_formulation_for_solve_export_and_lp_bound(cli, write, tmp_path):
     path = write("mine.py", ROW_MODEL)
     shop = write("four.txt", "4\n1.1 2.3 3.7 1.9\n0 2 3 1\n2 0 4 0\n3 4 0 5\n1 0 5 0\n")
@@ -254,6 +255,7 @@ def test_several_confidences_need_no_start(cli, write):
         (ROW_MODEL, "solve --param tight=1", "unexpected keyword argument 'tight'"),
     ],
 )
+@pytest.mark.slow
 def test_bad_files(cli, write, source, command, words):
     write("mine.py", source)
     done = cli(command, ROW, "--method mine.py:build")

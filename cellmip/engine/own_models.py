@@ -36,13 +36,15 @@ DECIMALS = 10
 MOST_VARIABLES = 30
 #: Where a row's coefficients differ by more than this factor, a solver may miss the model's optimum.
 WIDEST_TRUSTED = 1e6
+#: Near 0, objectives are compared on the scale of their step; on this one, if the data have no common step.
+ASSUMED_STEP = 1e-3
 #: Of what `decode` returned, so many letters are quoted.
 LONGEST_QUOTE = 60
 
 
 def same_value(problem: Problem, first: float, second: float) -> bool:
     """Whether two objectives are equal, as far as a solver's tolerances can tell."""
-    return math.isclose(first, second, rel_tol=SAME_VALUE, abs_tol=SAME_VALUE * min(problem.step or 1e-3, 1))
+    return math.isclose(first, second, rel_tol=SAME_VALUE, abs_tol=SAME_VALUE * min(problem.step or ASSUMED_STEP, 1))
 
 
 def given_model(own: OwnFormulation, model: Any) -> GivenModel:

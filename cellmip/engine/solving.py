@@ -190,6 +190,13 @@ def solve(
     return result if certificate is None else with_certificate(result, run)
 
 
+def uninterrupted(result: Result) -> Result:
+    """The result, unless Ctrl-C ended its solve, which then ends the caller's work too."""
+    if result.stopped_by == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
 @cache
 def versions() -> dict[str, str]:
     """The versions that a run depends on."""

@@ -53,7 +53,7 @@ def lp_bound(
         The value, which is infinite if the LP has no solution; or None if the time runs out.
     """
     from cellmip.engine.plugins.formulation import OwnFormulation, is_own_formulation
-    from cellmip.tasks.relaxations import of_formulation, of_own_model
+    from cellmip.tasks.relaxations import built_in_lp_value, own_lp_value
 
     require_problem(problem)
     if model is None and not isinstance(method, str | tuple | OwnFormulation | None):
@@ -62,7 +62,7 @@ def lp_bound(
         raise InputError("a model is taken as it is, so no method or parameters go with it")
     run = Run(problem, Clock(require_time_limit(time_limit)), Settings())
     if is_own_formulation(method):
-        return of_own_model(run, OwnFormulation.of(method, parameters).model_of(problem))
+        return own_lp_value(run, OwnFormulation.of(method, parameters).model_of(problem))
     if model is not None and not hasattr(model, "_cellmip"):
-        return of_own_model(run, model)
-    return of_formulation(run, cast("str | None", method), model, parameters)
+        return own_lp_value(run, model)
+    return built_in_lp_value(run, cast("str | None", method), model, parameters)

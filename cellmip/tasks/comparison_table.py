@@ -14,7 +14,7 @@ from cellmip.engine.own_models import has_ratio
 from cellmip.engine.plugins.formulation import OwnFormulation
 from cellmip.engine.problem_table import declaration_of
 from cellmip.engine.result import Result
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import solve, uninterrupted
 from cellmip.errors import InputError, SolverError
 from cellmip.problems.base import Problem
 from cellmip.report.comparison import OWN, STARTS, Findings
@@ -23,7 +23,7 @@ from cellmip.solvers.dialects import dialect_of
 from cellmip.solvers.handover import hand_over
 from cellmip.tasks.bounds import lp_bound, quick_bounds
 from cellmip.tasks.counter_examples import trial_on_small_instances
-from cellmip.tasks.marking import failure, uninterrupted, verdict_on, with_cause
+from cellmip.tasks.marking import verdict_on, verdict_on_error, with_cause
 
 #: The quick bounds are left out of the table where they would not be quick.
 LARGEST_FOR_BOUNDS = 300
@@ -57,7 +57,7 @@ class ComparisonTable:
                 if len(methods) == 1:
                     raise
                 name = method if isinstance(method, str) else getattr(method[0], "__name__", "build")
-                self.markings.append({"method": name} | failure(error))
+                self.markings.append({"method": name} | verdict_on_error(error))
         self._add_built_in()
         for own, result, row in solved:
             self._mark(own, result, row, random)
@@ -95,7 +95,7 @@ class ComparisonTable:
             row |= {key: counted[key] for key in ("variables", "nonzeros", "build_seconds")}
             row["constraints"] = counted["rows"]
             # The scale of a step of Dinkelbach's iteration is the user's choice, so its LP value says nothing here.
-            if not has_ratio(self.problem, own.model_of(self.problem)):
+            if not (self.problem.is_ratio and has_ratio(self.problem, own.model_of(self.problem))):
                 with suppress(InputError, SolverError):  # the LP is not linear, or is unbounded
                     row["root_bound"] = self._lp_bound(own)
         self.rows.append(row | {"cold": _brief(result)})

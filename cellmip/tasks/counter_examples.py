@@ -12,13 +12,13 @@ from cellmip.engine.declaration import imported
 from cellmip.engine.loading import load
 from cellmip.engine.plugins.formulation import OwnFormulation
 from cellmip.engine.problem_table import declaration_of
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import solve, uninterrupted
 from cellmip.errors import InputError, quietly
 from cellmip.io.files.output import csv_text, make_folder, write_atomically
 from cellmip.io.studies import STUDY_FORMAT
 from cellmip.problems.base import Problem
 from cellmip.report.marking import DESIGNS, FAILS, STUDY, UNDECIDED, is_wrong
-from cellmip.tasks.marking import failure, uninterrupted, verdict_on, with_cause
+from cellmip.tasks.marking import verdict_on, verdict_on_error, with_cause
 
 #: The numbers of machines of the small instances. Fewer than three hide nearly every fault.
 SIZES = (3, 4, 5, 6)
@@ -57,7 +57,7 @@ def _verdict_on_small(problem: Problem, own: OwnFormulation, settings: Options) 
     try:
         result = uninterrupted(solve(problem, own, **settings | {"threads": 1}))  # type: ignore[arg-type]
     except InputError as error:
-        return failure(error)
+        return verdict_on_error(error)
     reference = uninterrupted(solve(problem, time_limit=settings["time_limit"], threads=1))
     return verdict_on(problem, result, reference)
 

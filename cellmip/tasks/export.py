@@ -14,7 +14,7 @@ from cellmip.data.valid import Number
 from cellmip.engine.modelling import Origin, is_approximate, origin_for
 from cellmip.engine.own_models import given_model, has_ratio, set_ratio
 from cellmip.engine.plugins.formulation import OwnFormulation, is_own_formulation
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import solve, uninterrupted
 from cellmip.engine.starting import start_by_search
 from cellmip.engine.users_models import prepared
 from cellmip.errors import InputError
@@ -155,9 +155,7 @@ def _own_model(problem: Problem, own: OwnFormulation, time_limit: float) -> tupl
 
 def _best_ratio(problem: Problem, time_limit: float) -> tuple[Number, bool]:
     """The best efficacy that is found, and whether it is proven."""
-    result = solve(problem, time_limit=time_limit)
-    if result.stopped_by == "interrupted":
-        raise KeyboardInterrupt
+    result = uninterrupted(solve(problem, time_limit=time_limit))
     x = problem.read(result.solution)[0] if result.solution else None
     return 0 if x is None else problem.objective(x), result.status == "optimal"
 

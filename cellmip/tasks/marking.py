@@ -91,7 +91,7 @@ def _better_design(problem: Problem, reference: Result) -> Options:
     return {"better_objective": reference.objective, "better_design": _design_table(problem, reference.solution)}
 
 
-def failure(error: InputError) -> JsonObject:
+def verdict_on_error(error: InputError) -> JsonObject:
     """The verdict on a formulation that ends in an error."""
     return _verdict(FAILS, f"The model cannot be built: {str(error).rstrip('.')}")
 
@@ -120,10 +120,3 @@ def _design_table(problem: Problem, solution: JsonObject | None) -> list[list[ob
         ["" if cell is None else cell for cell in row]
         for row in presentation_of(problem.name).solution_rows(solution or {})
     ]
-
-
-def uninterrupted(result: Result) -> Result:
-    """The result, unless Ctrl-C ended its solve, which then ends the caller's work too."""
-    if result.stopped_by == "interrupted":
-        raise KeyboardInterrupt
-    return result

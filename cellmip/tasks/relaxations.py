@@ -20,8 +20,8 @@ from cellmip.solvers.handover import active_objective, hand_over
 from cellmip.solvers.outcome import Job, Outcome, tidy_value
 
 
-def of_formulation(run: Run, method: str | None, model: Any, parameters: Options) -> float | None:
-    """Of a built-in formulation, or of a model that `build_model` made of one."""
+def built_in_lp_value(run: Run, method: str | None, model: Any, parameters: Options) -> float | None:
+    """The LP value of a built-in formulation, or of a model that `build_model` made of one."""
     problem = run.problem
     origin = origin_for(problem, method, parameters) if model is None else origin_of(problem, model)
     module = origin.method.module
@@ -56,8 +56,8 @@ def of_formulation(run: Run, method: str | None, model: Any, parameters: Options
     return value if model is not None else max(value, trivial)
 
 
-def of_own_model(run: Run, model: Any) -> float | None:
-    """Of a model that we know nothing about, so that no step of the problem's objective may round its value."""
+def own_lp_value(run: Run, model: Any) -> float | None:
+    """The LP value of a model that we know nothing about, so no step of the problem's objective may round it."""
     if not isinstance(model, pyo.ConcreteModel):
         raise InputError(f"expected a formulation or a Pyomo ConcreteModel, not {type(model).__name__}")
 

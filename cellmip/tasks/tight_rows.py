@@ -14,33 +14,33 @@ from pyomo.repn import generate_standard_repn
 from cellmip.data.type_names import JsonObject, Options
 from cellmip.engine.own_models import same_value
 from cellmip.engine.plugins.formulation import OwnFormulation
-from cellmip.engine.solving import solve
+from cellmip.engine.solving import solve, uninterrupted
 from cellmip.errors import InputError, listing
 from cellmip.problems.base import Problem
 from cellmip.solvers.verification import row_holds
 
 #: A big-M is raised by this many times the largest number in its row.
 RAISED_BY = 100
-#: Each loosened model gets at most so many seconds, and so many families of rows are tried.
-SECONDS, MOST_FAMILIES = 2.0, 12
+#: Each loosened model is solved for at most so many seconds.
+SECONDS_PER_TRY = 2.0
+#: At most so many families of rows are switched off, one at a time.
+MOST_FAMILIES = 12
 #: So many broken rows are shown.
 MOST_ROWS = 4
 
 
 def too_tight_rows(problem: Problem, own: OwnFormulation, optimum: float, settings: Options) -> JsonObject:
     """The `cause` in words, and the `broken_rows`; or nothing, if no loosening reaches the `optimum`."""
-    settings = settings | {"time_limit": min(settings["time_limit"], SECONDS)}
+    settings = settings | {"time_limit": min(settings["time_limit"], SECONDS_PER_TRY)}
     for loosen, remedy in _loosenings(own.model_of(problem)):
         model = own.model_of(problem)
         if not (switched_off := loosen(model)):
             continue
         loosened = replace(own, build=lambda problem, model=model: model, parameters={})
         try:
-            result = solve(problem, loosened, **settings)  # type: ignore[arg-type]
+            result = uninterrupted(solve(problem, loosened, **settings))  # type: ignore[arg-type]
         except InputError:
             continue
-        if result.stopped_by == "interrupted":
-            raise KeyboardInterrupt
         values = (result.objective, result.details.get("model_objective"))
         if not all(value is not None and same_value(problem, value, optimum) for value in values):
             continue
